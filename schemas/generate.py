@@ -1,0 +1,35 @@
+"""Write the schemas that follow from the product's types. tick.json is kept by hand."""
+
+import json
+from pathlib import Path
+
+import msgspec
+
+from streamer.market.settings import Settings
+from streamer.model.state import State
+from streamer.model.values import Checkpoint
+from streamer.wire.levels import Level
+from streamer.wire.sealed import Sealed
+
+_SUBJECTS = {
+    "market": ("market.toml, with its dates and times as ISO 8601 text", Settings),
+    "level": ("A message on PREFIX.levels or PREFIX.live", Level),
+    "state": ("A message on PREFIX.states", Sealed[State]),
+    "checkpoint": ("A message on PREFIX.checkpoints", Sealed[Checkpoint]),
+}
+
+
+def schemas() -> dict[Path, str]:
+    header = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
+    return {
+        Path(__file__).with_name(f"{name}.json"): json.dumps(
+            {**header, "title": title, **msgspec.json.schema(kind)}, indent=2, ensure_ascii=False
+        )
+        + "\n"
+        for name, (title, kind) in _SUBJECTS.items()
+    }
+
+
+if __name__ == "__main__":
+    for path, text in schemas().items():
+        path.write_text(text, encoding="utf-8")

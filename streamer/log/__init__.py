@@ -1,0 +1,1 @@
+"""Kafka, and an embedded log behind the same small interface."""

@@ -1,0 +1,36 @@
+"""The topics of one market."""
+
+import re
+
+from streamer.log.interface import Topic
+from streamer.model.errors import InputError
+
+MAX_MESSAGE_BYTES = 32 << 20
+_LARGE = {"max.message.bytes": str(MAX_MESSAGE_BYTES)}
+_COMPACTED = {"cleanup.policy": "compact"}
+_WEEK_MS = 7 * 86_400_000
+
+
+class Topics:
+    def __init__(self, prefix: str) -> None:
+        if not re.fullmatch(r"[A-Za-z0-9._-]{1,200}", prefix):
+            raise InputError(f"prefix {prefix!r} may hold only letters, digits, '.', '_' and '-'")
+        self.prefix = prefix
+        self.ticks = f"{prefix}.ticks"
+        self.levels = f"{prefix}.levels"
+        self.live = f"{prefix}.live"
+        self.states = f"{prefix}.states"
+        self.checkpoints = f"{prefix}.checkpoints"
+
+    def all(self) -> list[Topic]:
+        return [
+            Topic(self.ticks, partitions=4),
+            Topic(self.levels),
+            Topic(self.live, config=_COMPACTED),
+            Topic(self.states, config={**_LARGE, "retention.ms": "-1"}),
+            # The newest checkpoint stays for good, and a week of those before it.
+            Topic(
+                self.checkpoints,
+                config={**_LARGE, **_COMPACTED, "min.compaction.lag.ms": str(_WEEK_MS)},
+            ),
+        ]

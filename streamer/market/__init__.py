@@ -1,0 +1,1 @@
+"""Reading a market folder, and its calendar."""

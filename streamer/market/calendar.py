@@ -1,0 +1,102 @@
+"""Trading days and hours: exchange_calendars, then our corrections, then the user's."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Sequence
+from datetime import UTC, date, datetime, time, timedelta
+from pathlib import Path
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from streamer.market.settings import Corrections
+from streamer.market.toml import TomlFile
+from streamer.model.errors import InputError, Source, suggest
+from streamer.model.state import Session
+
+_SHIPPED = Path(__file__).with_name("calendars")
+_DAY = timedelta(days=1)
+_LONGEST_CLOSURE = timedelta(days=366)
+
+
+class Calendar:
+    """The dates in prices.csv are the trading days of the past; rules give those of the future."""
+
+    def __init__(
+        self, name: str, corrections: Corrections, past: Sequence[date], source: Source
+    ) -> None:
+        # Imported late: it loads pandas, which a service that finds its state never needs.
+        import exchange_calendars
+
+        if name not in (known := exchange_calendars.get_calendar_names()):
+            raise InputError(f"unknown calendar {name!r}; {suggest(name, known)}", source)
+        self._name = exchange_calendars.resolve_alias(name)
+        self._get_calendar = exchange_calendars.get_calendar
+        self._past = past
+        self._source = source
+        self._years: dict[int, Any] = {}
+        self._corrections = [corrections]
+        if (shipped := _SHIPPED / f"{self._name}.toml").is_file():
+            self._corrections.insert(0, TomlFile(shipped).read(Corrections))
+
+    @property
+    def timezone(self) -> ZoneInfo:
+        return ZoneInfo(str(self._rules(self._past[-1]).tz))
+
+    def next_day(self, day: date) -> date:
+        if day < self._past[-1]:
+            return self._past[bisect_right(self._past, day)]
+        for ahead in range(1, _LONGEST_CLOSURE.days):
+            if self._trades_on(day + ahead * _DAY):
+                return day + ahead * _DAY
+        raise InputError(f"the calendar has no trading day in the year after {day}", self._source)
+
+    def session(self, day: date) -> Session:
+        opens, closes = self._hours(day)
+        following = self.next_day(day)
+        midnight = datetime.combine(following, time(), self.timezone).astimezone(UTC)
+        return Session(opens, closes, max(closes, min(midnight, self._hours(following)[0])))
+
+    def _trades_on(self, day: date) -> bool:
+        for corrections in reversed(self._corrections):
+            if day in corrections.holidays or day in corrections.trading_days:
+                return day in corrections.trading_days
+        return day in self._rules(day).sessions.date
+
+    def _hours(self, day: date) -> tuple[datetime, datetime]:
+        opens, closes = self._listed_hours(day)
+        for corrections in self._corrections:
+            for hours in corrections.hours:
+                if hours.first_day <= day <= hours.last_day:
+                    zone = ZoneInfo(hours.timezone) if hours.timezone else self.timezone
+                    if hours.open is not None:
+                        opens = datetime.combine(day, hours.open, zone)
+                    if hours.close is not None:
+                        closes = datetime.combine(day, hours.close, zone)
+        if opens >= closes:
+            cause = f"on {day} the market would open at {opens:%X} and close at {closes:%X}"
+            raise InputError(cause, self._source)
+        return opens.astimezone(UTC), closes.astimezone(UTC)
+
+    def _listed_hours(self, day: date) -> tuple[datetime, datetime]:
+        """The library's hours. A day it takes for a holiday has those of the next full day."""
+        rules = self._rules(day)
+        listed = rules.sessions
+        if day not in listed.date:
+            listed = listed.difference(rules.early_closes).difference(rules.late_opens)
+        model = listed[min(bisect_left(listed.date, day), len(listed) - 1)]
+        opens, closes = (
+            instant.to_pydatetime().astimezone(self.timezone) + (day - model.date())
+            for instant in rules.session_open_close(model)
+        )
+        return opens, closes
+
+    def _rules(self, day: date) -> Any:
+        year = day.year
+        if year not in self._years:
+            try:
+                self._years[year] = self._get_calendar(
+                    self._name, start=f"{year}-01-01", end=f"{year}-12-31"
+                )
+            except ValueError as error:
+                cause = f"calendar {self._name} does not cover {year}"
+                raise InputError(cause, self._source) from error
+        return self._years[year]

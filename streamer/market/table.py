@@ -1,0 +1,171 @@
+"""The one CSV reader. It takes what is unambiguous and names the line of what is not."""
+
+import csv
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date
+from functools import lru_cache
+from math import isfinite
+from pathlib import Path
+
+from streamer.market.text import is_unicode, open_text
+from streamer.model.errors import InputError, Source
+
+_MAX_TITLE_LINES = 20
+_DATE = re.compile(r"(\d{4})[-/](\d\d?)[-/](\d\d?)(?:[T ]00:00(?::00(?:\.0+)?)?)?", re.ASCII)
+_GROUPED_WITH_A_POINT = re.compile(r"[1-9]\d{0,2}\.\d{3}")
+
+
+class Row:
+    """One line of a table. Its methods raise InputError for a cell that they cannot read."""
+
+    __slots__ = ("_cells", "_table", "fault", "line")
+
+    def __init__(self, table: "Table", line: int, cells: list[str], fault: str | None) -> None:
+        self._table = table
+        self._cells = cells
+        self.line = line
+        self.fault = fault
+
+    @property
+    def source(self) -> Source:
+        return Source(self._table.path, self.line)
+
+    def error(self, cause: str) -> InputError:
+        return InputError(cause, self.source)
+
+    def cell(self, column: str) -> str:
+        """The cell without its outer spaces; empty if the table or the row lacks it."""
+        position = self._table.columns.get(column, len(self._cells))
+        return self._cells[position].strip() if position < len(self._cells) else ""
+
+    def text(self, column: str) -> str:
+        text = self.cell(column)
+        if not text:
+            raise self.error(f"{column} is empty")
+        if not is_unicode(text):
+            raise self.error(f"{column} is not UTF-8; save the file as CSV UTF-8")
+        if not text.isprintable():
+            raise self.error(f"{column} {text!r} holds an invisible character")
+        return unicodedata.normalize("NFC", text)
+
+    def date(self, column: str) -> date:
+        text = self.cell(column)
+        if (day := _parse_date(text)) is None:
+            raise self.error(f"{column} {text!r} is not a date; write it as YYYY-MM-DD")
+        return day
+
+    def number(self, column: str) -> float | None:
+        """A number of zero or more, or None for an empty cell."""
+        text = self.cell(column)
+        if not text:
+            return None
+        try:
+            number = float(text)
+        except ValueError:
+            number = None
+        if number is None or not isfinite(number) or "_" in text:
+            raise self.error(
+                f"{column} {text!r} is not a number; "
+                "write it as 1234.5, with a decimal point and no thousands separator"
+            )
+        if number < 0:
+            raise self.error(f"{column} {text} is negative")
+        self._table.note_decimal_point(column, text, self.line)
+        return number
+
+    def positive(self, column: str) -> float:
+        if not (number := self.number(column)):
+            raise self.error(f"{column} must be a number above zero")
+        return number
+
+
+class Table:
+    """A CSV file with a header. Columns may come in any order and case; others are ignored."""
+
+    def __init__(self, path: Path, required: Sequence[str]) -> None:
+        self.path = path
+        self.columns: dict[str, int] = {}
+        self._required = required
+        self._delimiter = ","
+        self._doubts: dict[str, tuple[str, int] | None] = {}
+
+    def __iter__(self) -> Iterator[Row]:
+        """Every row, stopping at the first whose cells do not line up with the header."""
+        for row in self.rows():
+            if row.fault:
+                raise row.error(row.fault)
+            yield row
+        for column, doubt in self._doubts.items():
+            if doubt:
+                text, line = doubt
+                raise InputError(
+                    f"{column} {text} is ambiguous in a file with semicolons: its point may "
+                    "separate thousands. Save the file with commas, and no thousands separator",
+                    Source(self.path, line),
+                )
+
+    def rows(self) -> Iterator[Row]:
+        """Every row that is not blank, with its `fault` if it has one."""
+        with open_text(self.path) as file:
+            header_line, width = self._read_header(file)
+            needed = 1 + max(self.columns[name] for name in self._required)
+            reader = csv.reader(file, delimiter=self._delimiter, skipinitialspace=True)
+            line = header_line + 1
+            try:
+                for cells in reader:
+                    if "".join(cells).strip():
+                        fits = needed <= len(cells) and not "".join(cells[width:]).strip()
+                        fault = None if fits else _misfit(len(cells), width)
+                        yield Row(self, line, cells, fault)
+                    line = header_line + reader.line_num + 1
+            except csv.Error as error:
+                cause = f"{error}; is a quote left open?"
+                raise InputError(cause, Source(self.path, line)) from error
+
+    def note_decimal_point(self, column: str, text: str, line: int) -> None:
+        """Semicolons suggest a locale where 1.234 is 1234, until a cell such as 1.25 denies it."""
+        if self._delimiter == ";" and "." in text:
+            if _GROUPED_WITH_A_POINT.fullmatch(text):
+                self._doubts.setdefault(column, (text, line))
+            else:
+                self._doubts[column] = None
+
+    def _read_header(self, lines: Iterable[str]) -> tuple[int, int]:
+        missing, nearest_line = list(self._required), 1
+        for line, text in zip(range(1, _MAX_TITLE_LINES + 1), lines, strict=False):
+            for delimiter in ",;\t":
+                names = _column_names(text, delimiter)
+                absent = [name for name in self._required if name not in names]
+                if len(absent) < len(missing):
+                    missing, nearest_line = absent, line
+                if absent:
+                    continue
+                if twice := [name for name in names if name and names.count(name) > 1]:
+                    raise InputError(f"column {twice[0]!r} appears twice", Source(self.path, line))
+                self.columns = {name: position for position, name in enumerate(names) if name}
+                self._delimiter = delimiter
+                return line, 1 + max(self.columns.values())
+        raise InputError(
+            f"no column named {' or '.join(missing)}; the header needs {','.join(self._required)}",
+            Source(self.path, nearest_line),
+        )
+
+
+def _column_names(line: str, delimiter: str) -> list[str]:
+    return ["_".join(name.strip().strip('"').lower().split()) for name in line.split(delimiter)]
+
+
+def _misfit(cells: int, width: int) -> str:
+    hint = "; is there a comma in a number?" if cells > width else ""
+    return f"the row has {cells} cells but the header has {width}{hint}"
+
+
+@lru_cache(maxsize=1 << 14)
+def _parse_date(text: str) -> date | None:
+    match = _DATE.fullmatch(text)
+    try:
+        return date(*map(int, match.groups())) if match else None
+    except ValueError:
+        return None

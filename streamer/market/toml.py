@@ -1,0 +1,96 @@
+"""Reading TOML into typed settings, with the line of each mistake."""
+
+import re
+import tomllib
+from collections.abc import Iterator
+from enum import Enum
+from math import isfinite
+from pathlib import Path
+from typing import Any, TypeVar, get_args, get_origin
+
+import msgspec
+
+from streamer.market.text import is_unicode, open_text
+from streamer.model.errors import InputError, Source, suggest
+
+Settings = TypeVar("Settings", bound=msgspec.Struct)
+KeyPath = tuple[str | int, ...]
+
+_HEADER = re.compile(r"\s*(\[\[?)([^\]=]+)\]")
+_ASSIGNMENT = re.compile(r"([^#=]+)=")
+
+
+class TomlFile:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        with open_text(path) as file:
+            self._text = file.read()
+
+    def read(self, kind: type[Settings]) -> Settings:
+        try:
+            document = tomllib.loads(self._text)
+        except tomllib.TOMLDecodeError as error:
+            place = re.search(r" \(at line (\d+), column \d+\)", str(error))
+            cause = str(error).replace(place[0], "") if place else str(error)
+            line = int(place[1]) if place else self._text.count("\n") + 1
+            raise InputError(f"not valid TOML: {cause}", Source(self.path, line)) from error
+        self._check(document, kind, ())
+        return msgspec.convert(document, kind)
+
+    def source(self, *keys: str | int) -> Source:
+        """The line that sets `keys`, or else that of the nearest table around them."""
+        lines = dict(reversed(list(self._key_lines())))  # the first mention wins
+        known = (lines[keys[:depth]] for depth in range(len(keys), 0, -1) if keys[:depth] in lines)
+        return Source(self.path, next(known, None))
+
+    def _check(self, value: Any, kind: Any, keys: KeyPath) -> None:
+        """Convert piece by piece, as msgspec's own errors neither locate nor suggest a key."""
+        container = get_origin(kind)
+        if isinstance(value, dict) and isinstance(kind, type) and issubclass(kind, msgspec.Struct):
+            fields = {field.encode_name: field.type for field in msgspec.structs.fields(kind)}
+            for key, item in value.items():
+                if key not in fields:
+                    cause = f"unknown key {key!r}; {suggest(key, fields)}"
+                    raise InputError(cause, self.source(*keys, key))
+                self._check(item, fields[key], (*keys, key))
+        elif isinstance(value, dict) and container is dict:
+            for key, item in value.items():
+                self._check(item, get_args(kind)[1], (*keys, key))
+        elif isinstance(value, list) and container is tuple:
+            for position, item in enumerate(value):
+                self._check(item, get_args(kind)[0], (*keys, position))
+        if fault := _fault(value, kind):
+            name = ".".join(key for key in keys if isinstance(key, str))
+            raise InputError(f"{name}: {fault}" if name else fault, self.source(*keys))
+
+    def _key_lines(self) -> Iterator[tuple[KeyPath, int]]:
+        table: KeyPath = ()
+        repeats: dict[KeyPath, int] = {}
+        for line, text in enumerate(self._text.split("\n"), start=1):
+            if header := _HEADER.match(text):
+                table = _split_key(header[2])
+                if header[1] == "[[":
+                    repeats[table] = repeats.get(table, -1) + 1
+                    table = (*table, repeats[table])
+                yield from ((table[:depth], line) for depth in range(1, len(table) + 1))
+            elif assignment := _ASSIGNMENT.match(text):
+                yield (*table, *_split_key(assignment[1])), line
+
+
+def _split_key(dotted: str) -> KeyPath:
+    return tuple(part.strip().strip("\"'") for part in dotted.split("."))
+
+
+def _fault(value: Any, kind: Any) -> str | None:
+    if isinstance(value, float) and not isfinite(value):
+        return f"{value} is not a finite number"
+    if isinstance(value, str) and not is_unicode(value):
+        return "the text is not UTF-8; save the file as UTF-8"
+    try:
+        msgspec.convert(value, kind)
+    except msgspec.ValidationError as error:
+        if isinstance(kind, type) and issubclass(kind, Enum):
+            return f"{value!r} is not known; {suggest(str(value), (item.value for item in kind))}"
+        cause = str(error).replace("Object missing required field", "missing key")
+        return cause if isinstance(value, dict) else f"{value!r} will not do. {cause}"
+    return None

@@ -1,0 +1,1 @@
+"""The trade's nouns: actions, baskets, series, states, ticks and values."""

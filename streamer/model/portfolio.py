@@ -1,0 +1,105 @@
+"""What the indices hold on one day, and the levels that follow from it."""
+
+from collections.abc import Container, Mapping
+from datetime import date
+from enum import StrEnum
+from math import fsum
+from operator import mul
+from typing import Annotated, Self
+
+from msgspec import Meta, Struct
+from msgspec.structs import replace
+
+Positive = Annotated[float, Meta(gt=0)]
+NonNegative = Annotated[float, Meta(ge=0)]
+Decimals = Annotated[int, Meta(ge=0, le=10)]
+
+
+class ReturnType(StrEnum):
+    PR = "PR"
+    TR = "TR"
+    NTR = "NTR"
+
+
+class Basket(Struct, frozen=True):
+    """Index shares by symbol.
+
+    A mark is the price at which this basket alone carries a member until it next trades. After a
+    spin-off, one index holds the new company at zero while another marks its parent down.
+    """
+
+    shares: dict[str, Positive]
+    marks: dict[str, NonNegative] = {}
+
+    def price(self, symbol: str, prices: Mapping[str, float]) -> float:
+        return self.marks.get(symbol, prices.get(symbol, 0.0))
+
+    def value(self, prices: Mapping[str, float]) -> float:
+        carried = {**prices, **self.marks} if self.marks else prices
+        return fsum(map(mul, self.shares.values(), map(carried.__getitem__, self.shares)))
+
+    def unpriced(self, prices: Mapping[str, float]) -> list[str]:
+        return sorted(s for s in self.shares if not prices.get(s) and s not in self.marks)
+
+    def after_trades_in(self, traded: Container[str]) -> Self:
+        if not self.marks:
+            return self
+        return replace(self, marks={s: mark for s, mark in self.marks.items() if s not in traded})
+
+
+class Series(Struct, frozen=True, kw_only=True):
+    """One published index: (basket + cash) / divisor, converted through `pair` if there is one.
+
+    `opening_gap` is the move in points from the previous close to the open that events account
+    for: dividends that are not reinvested, and deletions away from the close.
+    """
+
+    index: str
+    returns: ReturnType
+    currency: str
+    pair: str | None
+    basket: str
+    decimals: Decimals
+    divisor: Positive
+    cash: NonNegative = 0.0
+    previous_close: Positive
+    opening_gap: float = 0.0
+
+    @property
+    def name(self) -> str:
+        return f"{self.index}.{self.returns}.{self.currency}"
+
+    @property
+    def divides_by_rate(self) -> bool:
+        """USDARS is pesos for one dollar, so a dollar series of a peso market divides by it."""
+        return self.pair is not None and self.pair.startswith(self.currency)
+
+    def convert(self, amount: float, prices: Mapping[str, float]) -> float:
+        if self.pair is None:
+            return amount
+        rate = prices[self.pair]
+        return amount / rate if self.divides_by_rate else amount * rate
+
+
+class Portfolio(Struct, frozen=True):
+    """Every basket and series on `day`. `prices` holds securities and currency pairs alike."""
+
+    day: date
+    previous_day: date | None
+    prices: dict[str, NonNegative]
+    baskets: dict[str, Basket]
+    series: tuple[Series, ...]
+
+    def at(self, trades: Mapping[str, float]) -> Self:
+        """The same holdings after these trades. What did not trade keeps its price."""
+        baskets = {name: basket.after_trades_in(trades) for name, basket in self.baskets.items()}
+        return replace(self, prices={**self.prices, **trades}, baskets=baskets)
+
+    def levels(self) -> dict[str, float]:
+        """The unrounded level of each series."""
+        values = {name: basket.value(self.prices) for name, basket in self.baskets.items()}
+        return {
+            series.name: series.convert(values[series.basket] + series.cash, self.prices)
+            / series.divisor
+            for series in self.series
+        }

@@ -1,0 +1,72 @@
+"""Starting an index at the close of its base date."""
+
+from datetime import date
+
+from msgspec.structs import replace
+
+from streamer.market.folder import Market
+from streamer.model.actions import CASH_PAYMENTS
+from streamer.model.errors import InputError, Source
+from streamer.model.portfolio import Basket, Portfolio, Series
+from streamer.overnight.baskets import require_prices
+
+
+def launch_indices(market: Market, closed: Portfolio) -> Portfolio:
+    """Add the indices whose base date is the day that has just closed."""
+    for name, index in market.settings.index.items():
+        if index.base_date == closed.day:
+            basket = _base_basket(market, name, closed)
+            series = _base_series(market, name, basket.value(closed.prices), closed)
+            closed = replace(
+                closed, baskets={**closed.baskets, name: basket}, series=(*closed.series, *series)
+            )
+    return closed
+
+
+def _base_basket(market: Market, name: str, closed: Portfolio) -> Basket:
+    holdings = market.holdings_between(name, date.min, closed.day)
+    if holdings is None:
+        raise InputError(
+            f"holdings.csv has no basket for {name} effective on or before its base date",
+            market.toml.source("index", name, "base_date"),
+        )
+    for action in market.actions_between(holdings.effective, closed.day):
+        if action.symbol in holdings.shares and action.type not in CASH_PAYMENTS:
+            raise InputError(
+                f"this {action.type} falls between {name}'s holdings of {holdings.effective} and "
+                f"its base date; give its holdings as of {closed.day}",
+                action.source,
+            )
+    basket = Basket(holdings.shares)
+    require_prices(basket, holdings, closed.prices)
+    return basket
+
+
+def _base_series(market: Market, name: str, value: float, closed: Portfolio) -> list[Series]:
+    index, home = market.settings.index[name], market.settings.market.currency
+    divisor = index.base_divisor or value / (index.base_value or 1)
+    at_home = [
+        Series(
+            index=name,
+            returns=returns,
+            currency=currency,
+            pair=None if currency == home else _pair(currency, home, closed, market),
+            basket=name,
+            decimals=index.decimals,
+            divisor=divisor,
+            previous_close=value / divisor,
+        )
+        for returns in index.returns
+        for currency in index.currencies or (home,)
+    ]
+    return [replace(one, divisor=one.convert(divisor, closed.prices)) for one in at_home]
+
+
+def _pair(currency: str, home: str, closed: Portfolio, market: Market) -> str:
+    for pair in (currency + home, home + currency):
+        if pair in closed.prices:
+            return pair
+    raise InputError(
+        f"a series in {currency} needs a {currency}{home} rate on or before {closed.day}",
+        Source(market.folder / "fx.csv"),
+    )

@@ -1,0 +1,1 @@
+"""Simulated trading, the starter market and the demo."""

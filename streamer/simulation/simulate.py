@@ -1,0 +1,41 @@
+"""Feeding a running calculator with simulated trades."""
+
+import logging
+import time
+
+from streamer.log.interface import Log
+from streamer.log.topics import Topics
+from streamer.market.folder import Market
+from streamer.model.errors import InputError
+from streamer.model.instants import MILLISECOND_NS, to_ns
+from streamer.model.values import Clock
+from streamer.overnight.states import first_state
+from streamer.service.stored import StateChain, newest_checkpoint
+from streamer.simulation.trading import SimulatedDay, send_day
+
+logger = logging.getLogger(__name__)
+
+_DEFAULT_DAY_S = 60
+
+
+async def simulate(
+    log: Log, topics: Topics, market: Market, speed: float | None, rate: float, seed: int
+) -> None:
+    """Send the rest of the newest state's day: in real time if it is under way, else quickly."""
+    await log.create(topics.all())
+    checkpoint = await newest_checkpoint(log, topics)
+    links = await StateChain(log, topics, checkpoint).catch_up()
+    state = links[-1].state if links else first_state(market)
+    day = SimulatedDay(state, seed)
+    if checkpoint and checkpoint.state_version == state.version and checkpoint.time:
+        day.now_ms = to_ns(checkpoint.time) // MILLISECOND_NS
+    if day.now_ms >= day.close_ms:
+        raise InputError(f"{state.portfolio.day} has closed; `streamer eod` opens the next day")
+    wall_ms = time.time_ns() // MILLISECOND_NS
+    on_the_wall = checkpoint is None or checkpoint.clock is Clock.WALL
+    if speed is None and on_the_wall and day.now_ms <= wall_ms < day.close_ms:
+        day.now_ms, speed = wall_ms, 1
+    speed = speed or (day.close_ms - day.open_ms) / 1000 / _DEFAULT_DAY_S
+    logger.info("Sending SIMULATED trades for %s at %g × real time", state.portfolio.day, speed)
+    sent = await send_day(log, topics.ticks, day, speed, rate)
+    logger.info("Sent %d ticks to %s", sent, topics.ticks)

@@ -1,0 +1,1 @@
+"""Bytes in and out: record batches, ticks, level messages, states and checkpoints."""

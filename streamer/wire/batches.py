@@ -1,0 +1,217 @@
+"""Kafka's record batches (message format 2), from the raw bytes of a fetch to committed records."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from aiokafka import codec
+from numpy.typing import NDArray
+
+from streamer.jit import kernel
+from streamer.model.values import Integers
+from streamer.wire.crc32c import crc32c
+from streamer.wire.records import Bytes, Records
+
+# Where a batch's header keeps each field.
+_LENGTH, _MAGIC, _CRC, _ATTRIBUTES, _LAST_DELTA, _PRODUCER, _COUNT = 8, 16, 17, 21, 23, 43, 57
+_HEADER_BYTES = 61
+_UNCOUNTED_BYTES = 12  # the base offset and the length itself
+_SMALLEST_RECORD_BYTES = 7
+
+_CODEC, _TRANSACTIONAL, _CONTROL = 0x07, 0x10, 0x20
+_ABORT_MARKER_TYPE = 0
+_DECODERS = {
+    1: codec.gzip_decode,
+    2: codec.snappy_decode,
+    3: codec.lz4_decode,
+    4: codec.zstd_decode,
+}
+
+_FIELDS = ("first_offset", "next_offset", "attributes", "producer", "count", "start", "end")
+_BATCH = np.dtype([(name, np.int64) for name in _FIELDS])
+
+
+class Aborted(NamedTuple):
+    """A transaction that the broker lists as aborted."""
+
+    producer: int
+    first_offset: int
+
+
+class CorruptBatchError(Exception):
+    """The first batch cannot be read. Reading could go on from `resume_offset`."""
+
+    def __init__(self, cause: str, resume_offset: int) -> None:
+        super().__init__(cause)
+        self.resume_offset = resume_offset
+
+
+def unpack(data: bytes, offset: int, aborted: Sequence[Aborted] = ()) -> tuple[Records, int]:
+    """The committed records from `offset` on, and the offset to fetch next.
+
+    A last batch that is cut off is left for the next fetch, and so is a corrupt one unless it is
+    the first.
+    """
+    batches = np.empty(len(data) // _HEADER_BYTES + 1, _BATCH)
+    count, corrupt = _walk(np.frombuffer(data, np.uint8), batches)
+    batches = batches[:count]
+    if not count and corrupt:
+        raise CorruptBatchError("its checksum or its header is wrong", _resume_offset(data, offset))
+    next_offset = max(offset, int(batches[-1]["next_offset"])) if count else offset
+    if (batches["attributes"] & _TRANSACTIONAL).any():
+        batches = batches[_committed(data, batches, aborted)]
+    if (batches["attributes"] & _CODEC).any():
+        data = _decompress(data, batches)
+    # A count that lies cannot claim more room than its bytes could fill.
+    room = np.minimum(
+        batches["count"], (batches["end"] - batches["start"]) // _SMALLEST_RECORD_BYTES
+    )
+    offsets, starts, ends = np.empty((3, room.sum() + len(batches)), np.int64)
+    count = _split(np.frombuffer(data, np.uint8), batches, offset, offsets, starts, ends)
+    return Records(data, offsets[:count], starts[:count], ends[:count]), next_offset
+
+
+def warm_up() -> None:
+    unpack(b"", 0)
+    _marker_type(np.frombuffer(b"", np.uint8), 0, 0)
+
+
+def _resume_offset(data: bytes, offset: int) -> int:
+    """Trust the next batch's offset over anything that the corrupt one says of itself."""
+    following = _UNCOUNTED_BYTES + int.from_bytes(data[_LENGTH : _LENGTH + 4])
+    if following + _MAGIC < len(data) and data[following + _MAGIC] == 2:
+        return max(offset + 1, int.from_bytes(data[following : following + 8]))
+    last_delta = int.from_bytes(data[_LAST_DELTA : _LAST_DELTA + 4])
+    return max(offset + 1, int.from_bytes(data[:8]) + last_delta + 1)
+
+
+def _committed(data: bytes, batches: NDArray[np.void], aborted: Sequence[Aborted]) -> list[bool]:
+    """A producer is muted from the first offset of its aborted transaction to the abort marker."""
+    upcoming = sorted(aborted, key=lambda transaction: transaction.first_offset, reverse=True)
+    muted: set[int] = set()
+    keep = []
+    for _, next_offset, attributes, producer, count, start, end in batches.tolist():
+        while upcoming and upcoming[-1].first_offset < next_offset:
+            muted.add(upcoming.pop().producer)
+        if attributes & _CONTROL:
+            # Compaction can leave a control batch with no marker in it.
+            if (
+                count
+                and _marker_type(np.frombuffer(data, np.uint8), start, end) == _ABORT_MARKER_TYPE
+            ):
+                muted.discard(producer)
+            keep.append(False)
+        else:
+            keep.append(not (attributes & _TRANSACTIONAL and producer in muted))
+    return keep
+
+
+def _decompress(data: bytes, batches: NDArray[np.void]) -> bytes:
+    """Lay every batch's plain records in a new buffer, and point the batches at it."""
+    view, payloads = memoryview(data), []
+    for attributes, start, end in batches[["attributes", "start", "end"]].tolist():
+        payload = view[start:end]
+        try:
+            payloads.append(
+                _DECODERS[attributes & _CODEC](payload) if attributes & _CODEC else payload
+            )
+        except Exception:  # each codec has its own; `_split` reports the batch as lost
+            payloads.append(b"")
+    lengths = np.array([len(payload) for payload in payloads], np.int64)
+    batches["end"] = np.cumsum(lengths)
+    batches["start"] = batches["end"] - lengths
+    return b"".join(payloads)
+
+
+@kernel
+def _big_endian(data: Bytes, start: int, size: int) -> int:
+    number = np.int64(0)
+    for position in range(start, start + size):
+        number = number << 8 | data[position]
+    return int(number)
+
+
+@kernel
+def _walk(data: Bytes, batches: NDArray[np.void]) -> tuple[int, bool]:
+    """List the whole, sound batches. Returns their number, and whether a corrupt one follows."""
+    start = count = 0
+    while start + _UNCOUNTED_BYTES <= len(data):
+        end = start + _UNCOUNTED_BYTES + _big_endian(data, start + _LENGTH, 4)
+        if end > len(data):
+            break
+        if (
+            end < start + _HEADER_BYTES
+            or data[start + _MAGIC] != 2
+            or crc32c(data[start + _ATTRIBUTES : end]) != _big_endian(data, start + _CRC, 4)
+        ):
+            return count, True
+        batch = batches[count]
+        batch["first_offset"] = _big_endian(data, start, 8)
+        batch["next_offset"] = batch["first_offset"] + _big_endian(data, start + _LAST_DELTA, 4) + 1
+        batch["attributes"] = _big_endian(data, start + _ATTRIBUTES, 2)
+        batch["producer"] = _big_endian(data, start + _PRODUCER, 8)
+        batch["count"] = _big_endian(data, start + _COUNT, 4)
+        batch["start"], batch["end"] = start + _HEADER_BYTES, end
+        start, count = end, count + 1
+    return count, False
+
+
+@kernel
+def _varint(data: Bytes, position: int, end: int) -> tuple[int, int]:
+    """A zigzag varint and the position after it, which is past `end` if it is malformed."""
+    number = np.int64(0)
+    for shift in range(0, 70, 7):
+        if position >= end:
+            break
+        byte = np.int64(data[np.uint64(position)])
+        number |= (byte & 0x7F) << shift
+        position += 1
+        if byte < 0x80:
+            return int((number >> 1) ^ -(number & 1)), position
+    return 0, end + 1
+
+
+@kernel
+def _to_key(data: Bytes, position: int, end: int) -> tuple[int, int, int]:
+    """From just after a record's length: its offset delta, and its key's length and start."""
+    _, position = _varint(data, position + 1, end)  # attributes, then the timestamp delta
+    offset_delta, position = _varint(data, position, end)
+    key_length, position = _varint(data, position, end)
+    return offset_delta, max(0, min(key_length, end)), position
+
+
+@kernel
+def _marker_type(data: Bytes, start: int, end: int) -> int:
+    """A control record's key is a version and a type, of two bytes each."""
+    _, key_length, key = _to_key(data, _varint(data, start, end)[1], end)
+    return _big_endian(data, key + 2, 2) if key_length >= 4 and key + 4 <= end else -1
+
+
+@kernel
+def _split(
+    data: Bytes,
+    batches: NDArray[np.void],
+    wanted_offset: int,
+    offsets: Integers,
+    starts: Integers,
+    ends: Integers,
+) -> int:
+    """Find each record's value. The rest of a malformed batch becomes one empty value."""
+    found = 0
+    for batch in batches:
+        position, end, offset = batch["start"], batch["end"], batch["first_offset"] - 1
+        for _ in range(batch["count"]):
+            length, body = _varint(data, position, end)
+            position = body + max(0, min(length, end))
+            offset_delta, key_length, key = _to_key(data, body, end)
+            value_length, value = _varint(data, key + key_length, end)
+            value_end = value + max(0, min(value_length, end))
+            if not value_end < position <= end:  # the count of headers follows the value
+                offsets[found], starts[found], ends[found] = max(offset + 1, wanted_offset), 0, 0
+                found += 1
+                break
+            offset = batch["first_offset"] + offset_delta
+            if offset >= wanted_offset:
+                offsets[found], starts[found], ends[found] = offset, value, value_end
+                found += 1
+    return found

@@ -1,0 +1,169 @@
+"""Kernels that read JSON tokens in place.
+
+Each takes the bytes of one record and a position, and returns the position after its token, or
+DECLINED for whatever it is not certain that orjson would read the same way.
+"""
+
+import numpy as np
+
+from streamer.jit import kernel
+from streamer.model.ticks import FNV_BASIS, FNV_PRIME
+from streamer.wire.records import Bytes
+
+DECLINED = -1
+QUOTE, COMMA, COLON, MINUS, PLUS, POINT, ZERO = b'",:-+.0'
+OPEN_OBJECT, CLOSE_OBJECT, OPEN_ARRAY, CLOSE_ARRAY = b"{}[]"
+TRUE, FALSE, NULL = (int.from_bytes(word) for word in (b"true", b"false", b"null"))
+
+_BACKSLASH, _SPACE, _TAB, _LINE_FEED, _RETURN, _LOWER_A, _LOWER_E, _LOWER_Z = b"\\ \t\n\raez"
+_SHORT_ESCAPES = tuple(b'"\\/bfnrt')
+_MAX_DIGITS = 19  # all that fit in 64 bits
+_MAX_EXPONENT = 200  # well short of overflow, which orjson refuses
+_MAX_DEPTH = 60  # a bit for each level
+
+
+@kernel
+def byte_at(record: Bytes, position: int) -> int:
+    """Zero outside the record. No token allows a zero, so no caller needs a bounds check."""
+    index = np.uint64(position)
+    return int(np.int64(record[index])) if index < np.uint64(len(record)) else 0
+
+
+@kernel
+def is_digit(byte: int) -> bool:
+    return ZERO <= byte <= ZERO + 9
+
+
+@kernel
+def skip_spaces(record: Bytes, position: int) -> int:
+    byte = byte_at(record, position)
+    while byte <= _SPACE and byte in (_SPACE, _TAB, _LINE_FEED, _RETURN):
+        position += 1
+        byte = byte_at(record, position)
+    return position
+
+
+@kernel
+def mix(key: np.uint64, byte: int) -> np.uint64:
+    """One step of `text_key`."""
+    return (key ^ np.uint64(byte)) * np.uint64(FNV_PRIME)
+
+
+@kernel
+def read_text(record: Bytes, position: int, escapes: bool) -> tuple[np.uint64, int]:
+    """A string's key. Escapes may be passed over only where the key is of no interest."""
+    key = np.uint64(FNV_BASIS)
+    if byte_at(record, position) != QUOTE:
+        return key, DECLINED
+    while True:
+        position += 1
+        byte = byte_at(record, position)
+        if byte == QUOTE:
+            return key, position + 1
+        key = mix(key, byte)
+        if _SPACE <= byte < 0x80 and byte != _BACKSLASH:
+            continue
+        position += 1
+        following = byte_at(record, position)
+        if 0xC2 <= byte <= 0xDF and 0x80 <= following <= 0xBF:  # two bytes of UTF-8, such as Ñ
+            key = mix(key, following)
+        elif not (escapes and byte == _BACKSLASH and following in _SHORT_ESCAPES):
+            return key, DECLINED
+
+
+@kernel
+def read_digits(record: Bytes, position: int, number: np.uint64) -> tuple[np.uint64, int]:
+    """Append any digits to `number`. The caller checks that there were not too many."""
+    while is_digit(byte_at(record, position)):
+        number = number * np.uint64(10) + np.uint64(byte_at(record, position) - ZERO)
+        position += 1
+    return number, position
+
+
+@kernel
+def read_integer(record: Bytes, start: int) -> tuple[np.uint64, int]:
+    """Digits with no sign. A fraction or an exponent is left for the caller to stumble on."""
+    number, position = read_digits(record, start, np.uint64(0))
+    digits = position - start
+    if not 0 < digits <= _MAX_DIGITS or (digits > 1 and byte_at(record, start) == ZERO):
+        return number, DECLINED
+    return number, position
+
+
+@kernel
+def read_number(record: Bytes, start: int) -> tuple[np.uint64, int, int]:
+    """A number with no sign, as a mantissa and a power of ten."""
+    mantissa, position = read_integer(record, start)
+    power = 0
+    if byte_at(record, position) == POINT:
+        fraction = position + 1
+        mantissa, position = read_digits(record, fraction, mantissa)
+        power = fraction - position
+        if power == 0 or position - start - 1 > _MAX_DIGITS:
+            return mantissa, power, DECLINED
+    if byte_at(record, position) | 0x20 == _LOWER_E:
+        sign = byte_at(record, position + 1)
+        first = position + (2 if sign in (MINUS, PLUS) else 1)
+        exponent, position = read_digits(record, first, np.uint64(0))
+        if not 0 < position - first <= 3 or exponent > _MAX_EXPONENT:
+            return mantissa, power, DECLINED
+        power += int(-np.int64(exponent) if sign == MINUS else np.int64(exponent))
+    return mantissa, power, position
+
+
+@kernel
+def read_literal(record: Bytes, start: int) -> tuple[int, int]:
+    """TRUE, FALSE or NULL."""
+    word, position = 0, start
+    while position < start + 5 and _LOWER_A <= byte_at(record, position) <= _LOWER_Z:
+        word = word << 8 | byte_at(record, position)
+        position += 1
+    return word, position if word in (TRUE, FALSE, NULL) else DECLINED
+
+
+@kernel
+def read_name(record: Bytes, position: int) -> tuple[np.uint64, int]:
+    """A member's name, with the colon and the spaces that follow it."""
+    key, position = read_text(record, position, False)
+    position = skip_spaces(record, position)
+    if byte_at(record, position) != COLON:
+        return key, DECLINED
+    return key, skip_spaces(record, position + 1)
+
+
+@kernel
+def _skip_scalar(record: Bytes, position: int) -> int:
+    byte = byte_at(record, position)
+    if byte == QUOTE:
+        return read_text(record, position, True)[1]
+    if byte == MINUS or is_digit(byte):
+        return read_number(record, position + (byte == MINUS))[2]
+    return read_literal(record, position)[1]
+
+
+@kernel
+def skip_value(record: Bytes, position: int) -> int:
+    """Check and pass over a value of any kind."""
+    depth = objects = 0  # a stack of bits: one for an object, zero for an array
+    while position != DECLINED:
+        byte = byte_at(record, position)
+        entered = byte in (OPEN_OBJECT, OPEN_ARRAY)
+        if entered:
+            if depth == _MAX_DEPTH:
+                return DECLINED
+            depth, objects = depth + 1, objects << 1 | (byte == OPEN_OBJECT)
+            position = skip_spaces(record, position + 1)
+        else:
+            position = skip_spaces(record, _skip_scalar(record, position))
+        while depth and byte_at(record, position) == (CLOSE_OBJECT if objects & 1 else CLOSE_ARRAY):
+            depth, objects, entered = depth - 1, objects >> 1, False
+            position = skip_spaces(record, position + 1)
+        if not depth:
+            break
+        if not entered:
+            if byte_at(record, position) != COMMA:
+                return DECLINED
+            position = skip_spaces(record, position + 1)
+        if objects & 1:
+            position = read_name(record, position)[1]
+    return position

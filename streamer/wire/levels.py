@@ -1,0 +1,59 @@
+"""The messages on `levels` and `live`."""
+
+from collections.abc import Iterator
+from enum import StrEnum
+from typing import Annotated
+
+import msgspec
+from msgspec import Meta
+
+from streamer.model.instants import MILLISECOND_NS, SECOND_NS, from_ns
+from streamer.model.state import Version
+from streamer.model.values import Count, Values, ValueType
+
+
+class Status(StrEnum):
+    FIRM = "firm"
+    CLOSED = "closed"
+
+
+class Level(msgspec.Struct, gc=False):
+    """One value of one series. Readers should ignore fields and types that they do not know."""
+
+    series: Annotated[str, Meta(description="INDEX.RETURN.CURRENCY; also the record's key")]
+    time: Annotated[str, Meta(pattern=r"^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d{3})?Z$")]
+    level: float
+    seq: Annotated[Count, Meta(description="On live, that of the newest official value")]
+    type: ValueType
+    status: Status
+    state_version: Version
+    previous_close: float
+    high: float
+    low: float
+    coverage: Annotated[
+        float, Meta(ge=0, le=1, description="The share of the basket's value that traded today")
+    ]
+
+
+_encode = msgspec.json.Encoder().encode
+
+
+def encode_levels(values: Values) -> Iterator[tuple[str, bytes]]:
+    """Each series with its message, in order of time."""
+    kind, version = values.type, values.state_version
+    status = Status.CLOSED if kind is ValueType.CLOSE else Status.FIRM
+    closes = values.previous_close.tolist()
+    tables = (values.level, values.seq, values.high, values.low, values.coverage)
+    for row, time_ns in enumerate(values.times_ns.tolist()):
+        time = _format_time(time_ns)
+        columns = zip(values.series, closes, *(t[row].tolist() for t in tables), strict=True)
+        for name, close, level, seq, high, low, coverage in columns:
+            message = Level(
+                name, time, level, seq, kind, status, version, close, high, low, coverage
+            )
+            yield name, _encode(message)
+
+
+def _format_time(time_ns: int) -> str:
+    precision = "milliseconds" if time_ns % SECOND_NS >= MILLISECOND_NS else "seconds"
+    return from_ns(time_ns).isoformat(timespec=precision).replace("+00:00", "Z")

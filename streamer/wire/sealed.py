@@ -1,0 +1,40 @@
+"""States and checkpoints on the wire: JSON, with a format version and a checksum."""
+
+from hashlib import sha256
+from typing import Annotated, Generic, TypeVar
+
+import msgspec
+
+from streamer.model.errors import StateError
+from streamer.model.state import State
+from streamer.model.values import Checkpoint
+
+FORMAT = 1
+
+Body = TypeVar("Body")
+Stored = TypeVar("Stored", State, Checkpoint)
+
+
+class Sealed(msgspec.Struct, Generic[Body]):
+    """`sha256` covers the bytes of `body` exactly as they stand in the message."""
+
+    format: Annotated[int, msgspec.Meta(ge=1)]
+    sha256: Annotated[str, msgspec.Meta(pattern="^[0-9a-f]{64}$")]
+    body: Body
+
+
+def seal(body: State | Checkpoint) -> bytes:
+    encoded = msgspec.json.encode(body)
+    return msgspec.json.encode(Sealed(FORMAT, sha256(encoded).hexdigest(), msgspec.Raw(encoded)))
+
+
+def unseal(message: bytes, kind: type[Stored]) -> Stored:
+    try:
+        sealed = msgspec.json.decode(message, type=Sealed[msgspec.Raw])
+        if sealed.format > FORMAT:
+            raise StateError(f"it has format {sealed.format}, which needs a newer release")
+        if sha256(sealed.body).hexdigest() != sealed.sha256:
+            raise StateError("its checksum is wrong")
+        return msgspec.json.decode(sealed.body, type=kind)
+    except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
+        raise StateError(f"it cannot be read: {error}") from error
