@@ -19,7 +19,7 @@ Answer = TypeVar("Answer")
 
 _READ_COMMITTED = 1
 _CONSUMER_REPLICA_ID = -1
-_FETCH_BYTES = 1 << 20
+_FETCH_BYTES = 4 << 20
 _READS_OF_A_CORRUPT_BATCH = 3
 _BACKOFF_S = 0.1
 # Passing errors that aiokafka takes for fatal: a broker, replica, epoch or offset is not ready.

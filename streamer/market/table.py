@@ -111,7 +111,7 @@ class Table:
         with open_text(self.path) as file:
             header_line, width = self._read_header(file)
             needed = 1 + max(self.columns[name] for name in self._required)
-            reader = csv.reader(file, delimiter=self._delimiter, skipinitialspace=True)
+            reader = csv.reader(file, delimiter=self._delimiter, skipinitialspace=True, strict=True)
             line = header_line + 1
             try:
                 for cells in reader:

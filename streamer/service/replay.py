@@ -26,7 +26,8 @@ logger = logging.getLogger(__name__)
 def replay(market: Market, path: Path) -> Iterator[Values]:
     """Every official value from the open of the first tick's day to the close of the last's."""
     first_ts_ns, blocks = _first_time(read_tick_file(path), path)
-    state = first_state(market, from_ns(first_ts_ns).astimezone(market.calendar.timezone).date())
+    first_day = from_ns(first_ts_ns).astimezone(market.calendar.timezone).date()
+    state = first_state(market, first_day)
     check_succession(None, state)
     tally = Tally(lambda _, line: str(Source(path, line)))
     calculator = Calculator(TradingDay(state), Clock.TICKS, 0, tally.add)
@@ -40,6 +41,8 @@ def replay(market: Market, path: Path) -> Iterator[Values]:
             check_succession(parent, state)
             calculator.queue(TradingDay(state))
             yield from _drain(calculator)
+    if state.portfolio.day > first_day and calculator.day.last_cut_ns is None:
+        raise InputError(f"the ticks are of {first_day}, which is not a trading day", Source(path))
     calculator.end_day()
     yield from _drain(calculator)
     yield calculator.day.closing(_closes(market, calculator.day))

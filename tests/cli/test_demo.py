@@ -1,0 +1,78 @@
+import json
+import os
+import pty
+import re
+import select
+import shutil
+import signal
+import socket
+
+import pytest
+
+from deploy.kafka.broker import free_port
+from tests.support.process import eventually, get
+
+
+def test_it_crosses_the_close_and_the_dividend_and_ends_cleanly(spawn):
+    demo = spawn("demo")
+    demo.wait_for("2017-10-31 11:")
+    assert demo.stop(signal.SIGINT) == 0
+    assert "SIMULATED" in demo.output.splitlines()[0]
+    assert "2017-10-30 closed at 28,768.14" in demo.output
+    assert "ALUA goes ex a dividend of 0.3715" in demo.output
+    assert "from 51,137,685.66 to 51,127,283.55" in demo.output
+    assert not re.search("Traceback|error|warning", demo.output)
+
+
+def test_on_a_terminal_it_draws_a_table_and_gives_the_cursor_back(spawn):
+    ours, its = pty.openpty()
+    demo = spawn(
+        "demo", stdout=its, env=os.environ | {"TERM": "xterm", "COLUMNS": "80", "LINES": "24"}
+    )
+    screen = bytearray()
+
+    def shown():
+        while select.select([ours], [], [], 0)[0]:
+            screen.extend(os.read(ours, 1 << 16))
+        return screen.decode(errors="ignore")
+
+    eventually(lambda: len(set(re.findall(r"\d\d,\d{3}\.\d\d", shown()))) > 5, "a moving level")
+    demo.signal(signal.SIGINT)
+    eventually(lambda: shown() and not demo.running, "the demo to end")
+    assert demo.wait() == 0
+    assert all(word in shown() for word in ("SIMULATED", "RFX20.TR.ARS", "GGAL", "weight"))
+    assert shown().rindex("\x1b[?25h") > shown().rindex("\x1b[?25l")
+
+
+def test_a_port_in_use_is_an_error(spawn):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        demo = spawn("demo", "--http", f"127.0.0.1:{taken.getsockname()[1]}")
+        assert demo.wait() == 1
+    assert "error: cannot listen on 127.0.0.1" in demo.output
+
+
+@pytest.mark.skipif(
+    not shutil.which("prometheus") and not os.environ.get("CI"), reason="prometheus is not on PATH"
+)
+def test_prometheus_scrapes_it(spawn, tmp_path):
+    demo, address = spawn("demo", "--http", ":0"), f"127.0.0.1:{free_port()}"
+    demo.wait_until_ready()
+    targets = [{"targets": [demo.url.removeprefix("http://")]}]
+    job = {"job_name": "streamer", "scrape_interval": "1s", "static_configs": targets}
+    (tmp_path / "prometheus.yml").write_text(json.dumps({"scrape_configs": [job]}))
+    options = [f"--config.file={tmp_path}/prometheus.yml", f"--storage.tsdb.path={tmp_path}/data"]
+    spawn(*options, f"--web.listen-address={address}", program=["prometheus"])
+
+    def query(expression):
+        status, body = get(f"http://{address}/api/v1/query?query={expression}")
+        return json.loads(body)["data"]["result"] if status == 200 else []
+
+    eventually(lambda: query("streamer_state_version>1"), "the swap to be scraped")
+    for expression in (
+        'streamer_ticks_total{verdict="trade"}',
+        "streamer_commit_seconds_count",
+        "streamer_ready",
+    ):
+        assert query(f"{expression}>0")
+    names = {result["metric"]["__name__"] for result in query('{job="streamer"}')}
+    assert {name.split("_")[0] for name in names} == {"streamer", "scrape", "up"}

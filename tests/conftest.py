@@ -1,0 +1,58 @@
+import uuid
+from typing import NamedTuple
+
+import pytest
+from hypothesis import settings
+
+from deploy.kafka.broker import any_broker
+from streamer.cli.main import main
+from tests.support.kafka import Kafka
+from tests.support.process import Process
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+class Result(NamedTuple):
+    code: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def cli(capsys, caplog):
+    """Run a command in this process. Its log lines count as standard error."""
+
+    def run(*arguments):
+        caplog.clear()
+        code = main([str(argument) for argument in arguments])
+        captured = capsys.readouterr()
+        return Result(code, captured.out, "\n".join([*caplog.messages, captured.err]).strip())
+
+    return run
+
+
+@pytest.fixture
+def spawn(tmp_path):
+    """Start commands as processes of their own, which end with the test."""
+    started = []
+
+    def start(*arguments, **options):
+        started.append(Process(arguments, tmp_path / f"output-{len(started)}.txt", **options))
+        return started[-1]
+
+    yield start
+    for process in started:
+        process.kill()
+        print(process.output)
+
+
+@pytest.fixture(scope="session")
+def servers():
+    with any_broker() as address:
+        yield address
+
+
+@pytest.fixture
+def kafka(servers):
+    return Kafka(servers, f"test-{uuid.uuid4().hex[:8]}")

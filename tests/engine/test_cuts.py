@@ -1,0 +1,157 @@
+"""When values are cut, on either clock, and that nothing else depends on batching."""
+
+import random
+
+import pytest
+
+from streamer.engine.day import TradingDay
+from streamer.market.folder import read_market
+from streamer.model.values import Clock
+from streamer.overnight.states import first_state, next_state
+from tests.support import reference
+from tests.support.markets import (
+    CLOSES,
+    SHARES,
+    TUESDAY,
+    WEDNESDAY,
+    ms,
+    random_day,
+    trade,
+    write_market,
+)
+from tests.support.rig import LATENESS_MS, Rig
+
+OPEN = ms("14:00:00")
+
+
+@pytest.fixture(scope="module")
+def market(tmp_path_factory):
+    return read_market(write_market(tmp_path_factory.mktemp("market"), "interval = 15"))
+
+
+@pytest.fixture(scope="module")
+def state(market):
+    return first_state(market)
+
+
+def levels(published):
+    return [message["level"] for message in published]
+
+
+def feed_in_pieces(rig, partitions, chance):
+    """Offer each partition's remaining ticks in pieces of any size, in any order."""
+    places = rig.calculator.partitions
+    while unread := [
+        number
+        for number, ticks in enumerate(partitions)
+        if places[number].end_offset < len(ticks) and not len(places[number].waiting)
+    ]:
+        number = chance.choice(unread)
+        piece = partitions[number][places[number].end_offset :][: chance.choice([1, 7, 100, 2000])]
+        rig.offer(piece, number)
+
+
+def dirty_partitions(seed):
+    ticks = random_day(seed, CLOSES | {"ZZZ": 1}, 3000, dirty=True)
+    return [
+        [t for t in ticks if t["symbol"] in group] for group in (["AAA", "BBB"], ["CCC"], ["ZZZ"])
+    ]
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_any_batching_gives_the_reference_values(state, seed):
+    partitions, rig = dirty_partitions(seed), Rig(state, partitions=3)
+    feed_in_pieces(rig, partitions, random.Random(seed))
+    expected = reference.levels(partitions, CLOSES, SHARES, 5, interval_s=15)
+    assert reference.intraday(rig.published) == pytest.approx(expected, abs=6e-7)
+    assert {"HELD", "CANCEL", "OUT_OF_ORDER", "UNKNOWN_TRADE"} <= set(rig.verdicts)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_resuming_from_any_checkpoint_gives_the_same_messages(state, seed):
+    partitions, chance, whole = dirty_partitions(seed), random.Random(seed), Rig(state, 3)
+    feed_in_pieces(whole, partitions, chance)
+    for count, checkpoint in [*chance.sample(whole.checkpoints, 3), whole.checkpoints[-1]]:
+        resumed = Rig(state, 3, checkpoint=checkpoint)
+        feed_in_pieces(resumed, partitions, chance)
+        assert resumed.published == whole.published[count:]
+
+
+def test_the_ticks_clock_waits_for_every_partition_that_holds_a_tick(state):
+    rig = Rig(state, partitions=2)
+    rig.offer([trade("BBB", 55, OPEN)], partition=1)
+    assert rig.offer([trade("AAA", 110, OPEN + 60_000)]) == []
+    assert rig.offer([], partition=1, now=OPEN + 3_600_000) == []
+    assert levels(rig.offer([trade("BBB", 50, OPEN + 15_001)], partition=1)) == [1040, 1040]
+
+
+def test_the_ticks_clock_passes_over_a_partition_that_stays_empty(state):
+    rig = Rig(state, partitions=2)
+    rig.offer([], partition=1, now=1000)
+    assert rig.offer([trade("AAA", 110, OPEN + 1)], now=9000) == []
+    assert rig.offer([], partition=1, now=9100) == []
+    assert levels(rig.offer([], partition=1, now=11_000)) == [1000]
+
+
+def test_the_wall_clock_cuts_a_quiet_market_after_the_lateness(state):
+    rig = Rig(state, partitions=2, clock=Clock.WALL)
+    rig.offer([trade("AAA", 110, OPEN)], now=OPEN + 60_000)
+    assert rig.offer([], partition=1, now=OPEN + LATENESS_MS) == []
+    assert levels(rig.offer([], partition=1, now=OPEN + 15_000 + LATENESS_MS + 1)) == [1020, 1020]
+
+
+def test_the_wall_clock_does_not_wait_once_every_partition_has_passed(state):
+    rig = Rig(state, clock=Clock.WALL)
+    assert levels(rig.offer([trade("AAA", 110, OPEN + 1)], now=OPEN + 2)) == [1000]
+
+
+def test_neither_an_outage_nor_a_backlog_passes_for_a_quiet_market(state):
+    rig, later = Rig(state, clock=Clock.WALL), OPEN + 3_600_000
+    assert rig.advance(later) == []
+    assert rig.offer([trade("AAA", 110, OPEN)], now=later, behind=True) == []
+    assert rig.live() == []
+    assert levels(rig.offer([trade("AAA", 105, OPEN + 1)], now=later))[:2] == [1020, 1010]
+
+
+def test_a_tick_ahead_of_the_wall_clock_delays_no_other_and_cuts_nothing_early(state):
+    rig = Rig(state, clock=Clock.WALL)
+    ticks = [
+        trade("AAA", 110, OPEN + 20_000),
+        trade("CCC", 21, OPEN + 90_000),
+        trade("BBB", 55, OPEN),
+    ]
+    assert rig.offer(ticks, now=OPEN) == []
+    assert levels(rig.offer([], now=OPEN + 31_000)) == [1040, 1040, 1060]
+    assert rig.verdicts == ["TRADE", "FUTURE", "TRADE"]
+
+
+def test_live_does_not_wait_for_the_cut_and_repeats_nothing(state):
+    rig = Rig(state, partitions=2, clock=Clock.WALL)
+    rig.offer([], partition=1, now=OPEN - 1000)
+    assert rig.offer([trade("AAA", 110, OPEN + 250)], now=OPEN + 300) == []
+    assert [(m["time"], m["level"]) for m in rig.live()] == [(f"{TUESDAY}T14:00:00.250Z", 1020)]
+    rig.offer([trade("AAA", 110, OPEN + 350)], now=OPEN + 400)
+    assert rig.live() == []
+
+
+def test_an_interval_that_does_not_divide_the_day_still_ends_at_the_close(tmp_path):
+    rig = Rig(first_state(read_market(write_market(tmp_path, "interval = 14400"))))
+    published = rig.offer([trade("AAA", 110, ms("19:00:00")), trade("AAA", 1, ms("21:00:00"))])
+    expected = [("14:00:00Z", 1000), ("18:00:00Z", 1000), ("20:00:00Z", 1020)]
+    assert [(m["time"][11:], m["level"]) for m in published] == expected
+
+
+def test_tomorrows_ticks_wait_for_tomorrows_state(market, state):
+    rig, tomorrow = Rig(state), ms("14:00:00", WEDNESDAY)
+    today = rig.offer([trade("AAA", 110, tomorrow), trade("AAA", 111, tomorrow + 1)])
+    assert set(levels(today)) == {1000}
+    assert rig.calculator.lacks_state(0)
+
+    rig.calculator.queue(TradingDay(next_state(market, state, {"BBB": 55})))
+
+    fields = ("type", "state_version", "seq", "level", "previous_close")
+    assert [tuple(message[field] for field in fields) for message in rig.advance()] == [
+        ("close", 1, 1442, 1040, 1000),
+        ("intraday", 2, 1443, 1060, 1040),
+    ]
+    assert not rig.calculator.lacks_state(0)

@@ -1,0 +1,122 @@
+"""One share of AAA over a divisor of one, so that the level is its price. It opens at 100."""
+
+import pytest
+
+from streamer.engine.rules import TRADES_KEPT
+from streamer.market.folder import read_market
+from streamer.overnight.states import first_state
+from tests.support.markets import MONDAY, TUESDAY, cancel, ms, rows, trade, write_market
+from tests.support.rig import Rig
+
+OPEN, CLOSE = ms("14:00:00"), ms("20:00:00")
+
+
+@pytest.fixture
+def rig(tmp_path):
+    def build(index="", holdings=None, **market):
+        holdings = holdings or rows(MONDAY, "IDX", AAA=1)
+        folder = write_market(
+            tmp_path, "interval = 60", f"base_divisor = 1\n{index}", holdings=holdings, **market
+        )
+        return Rig(first_state(read_market(folder)))
+
+    return build
+
+
+def at(minute, price, trade_id=None):
+    return trade("AAA", price, OPEN + round(minute * 60_000), id=trade_id)
+
+
+def undo(minute, trade_id):
+    return cancel("AAA", trade_id, OPEN + round(minute * 60_000))
+
+
+SCENARIOS = {
+    "a trade at a value's time is in it": (
+        [at(0, 101), at(1, 102), at(1.001, 103)],
+        [101, 102, 103],
+    ),
+    "of two at one time, the later wins": ([at(1, 102), at(1, 101)], [100, 101]),
+    "an older trade changes nothing": ([at(0.9, 101), at(0.8, 102)], [100, 101]),
+    "nor does one before the open": ([at(-0.001, 101)], [100]),
+    "a late trade waits for the next value": (
+        [trade("BBB", 50, OPEN + 90_000), at(0.5, 101)],
+        [100, 100, 101],
+    ),
+    "a move of exactly max_move passes": ([at(0, 120), at(1, 96)], [120, 96]),
+    "a bad print is held": ([at(0, 2000), at(1, 101), at(2, 1.01)], [100, 101, 101]),
+    "a real gap passes on its third trade": ([at(0, 60), at(1, 61), at(2, 62)], [100, 100, 62]),
+    "held trades that disagree start again": (
+        [at(0, 60), at(1, 200), at(2, 201), at(3, 202)],
+        [100, 100, 100, 202],
+    ),
+    "an accepted trade ends the run": (
+        [at(0, 60), at(1, 61), at(2, 99), at(3, 62)],
+        [100, 100, 99, 99],
+    ),
+    "a cancel works from its own time on": (
+        [at(0, 101, "a"), at(1, 110, "b"), undo(2.5, "b")],
+        [101, 110, 110, 101],
+    ),
+    "a cancelled trade is never gone back to": (
+        [at(0, 101, "a"), at(0, 102, "b"), at(0, 103, "c"), undo(1, "b"), undo(2, "c")],
+        [103, 103, 101],
+    ),
+    "with no survivor, the opening price returns": ([at(0, 101, "a"), undo(1, "a")], [101, 100]),
+    "a cancel of nothing known is ignored": ([at(0, 101, "a"), undo(1, "b")], [101, 101]),
+    "a time far ahead does not move the clock": ([at(10**6, 105), at(1, 101)], [100, 101]),
+}
+
+
+@pytest.mark.parametrize("scenario", SCENARIOS)
+def test_rule(rig, scenario):
+    ticks, expected = SCENARIOS[scenario]
+    published = rig().offer([*ticks, trade("ZZZ", 1, CLOSE + 1)])
+    assert [message["level"] for message in published[: len(expected)]] == expected
+    assert published[-1]["level"] == expected[-1]
+
+
+def test_the_close_is_inside_trading_hours_and_what_follows_is_not(rig):
+    day = rig()
+    published = day.offer([trade("AAA", 101, CLOSE), trade("AAA", 102, CLOSE + 1), at(359, 103)])
+    assert (published[-1]["time"], published[-1]["level"]) == (f"{TUESDAY}T20:00:00Z", 101)
+    assert day.verdicts == ["TRADE", "OUTSIDE_HOURS", "TOO_LATE"]
+
+
+def test_cancels_reach_back_as_far_as_trades_are_kept(rig):
+    day, count = rig(), TRADES_KEPT + 10
+    trades = [at(0, 100 + serial / 100, serial) for serial in range(count)]
+    day.offer(trades + [undo(0, serial) for serial in reversed(range(count))])
+    assert day.verdicts[count:] == ["CANCEL"] * (TRADES_KEPT - 1) + ["UNKNOWN_TRADE"] * 11
+    assert day.live()[0]["level"] == 100.1
+
+
+def test_a_rate_moves_only_the_series_in_the_other_currency(rig):
+    day = rig(index='currencies = ["ARS", "USD"]', fx=rows(MONDAY, USDARS=900))
+    day.offer([at(0, 110)])
+    assert [message["level"] for message in day.live()] == [110, 110]
+    day.offer([{"symbol": "USDARS", "price": 1000, "ts": OPEN}])
+    assert [(message["series"], message["level"]) for message in day.live()] == [("IDX.PR.USD", 99)]
+
+
+def test_a_spun_off_company_counts_from_its_first_trade_at_any_price(rig):
+    day = rig(actions=[f"{TUESDAY},AAA,spin_off,,0.5,,KID"])
+    published = day.offer([at(1, 90), trade("KID", 24, OPEN + 120_000), at(9, 90)])
+    assert [message["level"] for message in published[:3]] == [100, 90, 102]
+
+
+def test_what_a_message_carries(rig):
+    day = rig(holdings=rows(MONDAY, "IDX", AAA=1, BBB=2))
+    assert day.offer([at(0, 110), at(1, 95), at(2, 100.5), at(3, 101)])[2] == {
+        "series": "IDX.PR.ARS",
+        "time": f"{TUESDAY}T14:02:00Z",
+        "level": 200.5,
+        "seq": 3,
+        "type": "intraday",
+        "status": "firm",
+        "state_version": 1,
+        "previous_close": 200,
+        "high": 210,
+        "low": 195,
+        "coverage": 0.5012,
+    }

@@ -1,0 +1,139 @@
+"""`streamer run` as a process, between a producer and a consumer of another make."""
+
+import signal
+import time
+from datetime import UTC, datetime, timedelta
+
+import pytest
+from confluent_kafka.admin import NewPartitions
+
+from deploy.kafka.broker import free_port
+from tests.support import reference
+from tests.support.markets import CLOSES, SHARES, iso, ms, random_day, trade, write_market
+from tests.support.process import eventually, get
+
+VALUES_IN_A_DAY = 6 * 240 + 1
+
+
+@pytest.fixture
+def run(spawn, kafka, tmp_path):
+    folder = write_market(tmp_path / "market", "interval = 15")
+    return lambda: spawn("run", folder, *kafka.options, "--clock", "ticks", "--http", ":0")
+
+
+def by_symbol(ticks):
+    return [[tick for tick in ticks if tick["symbol"] == symbol] for symbol in CLOSES]
+
+
+def send_by_symbol(kafka, ticks):
+    producer = kafka.producer(**{"compression.type": "lz4"})
+    for partition, own in enumerate(by_symbol(ticks)):
+        kafka.send("ticks", own, producer, partition=partition)
+
+
+def assert_whole_day(kafka, ticks):
+    published = kafka.read("levels", lambda messages: len(messages) >= VALUES_IN_A_DAY)
+    expected = reference.levels(by_symbol(ticks), CLOSES, SHARES, 5, interval_s=15)
+    assert reference.intraday(published) == pytest.approx(expected, abs=6e-7)
+    assert [message["seq"] for message in published] == list(range(1, VALUES_IN_A_DAY + 1))
+    return published
+
+
+def test_a_day_already_on_several_partitions_with_one_empty(run, kafka):
+    kafka.create("ticks", partitions=4)
+    kafka.send("ticks", [b"not a tick", None], partition=0)
+    send_by_symbol(kafka, ticks := random_day(1, CLOSES, 50_000, dirty=False))
+    service = run()
+
+    last = assert_whole_day(kafka, ticks)[-1]
+
+    assert kafka.read("live", bool)[-1]["level"] == last["level"]
+    assert service.metric("streamer_ticks_total", verdict="unreadable") == 2
+    assert service.metric("streamer_slow_ticks_total") == 2
+    assert f"{kafka.topic('ticks')}[0] offset 0: set aside" in service.output
+    assert service.stop(signal.SIGTERM) == 0
+    assert "Traceback" not in service.output
+
+
+def test_a_dirty_day_sent_to_the_topics_that_the_service_made(run, kafka):
+    run().wait_until_ready()
+    send_by_symbol(kafka, ticks := random_day(2, CLOSES, 3000, dirty=True))
+    assert_whole_day(kafka, ticks)
+
+
+def test_killed_and_restarted_it_repeats_and_skips_nothing(run, kafka):
+    kafka.create("ticks", partitions=3)
+    ticks = random_day(3, CLOSES, 3000, dirty=True)
+    for start in (0, 1000):
+        send_by_symbol(kafka, ticks[start : start + 500])
+        service = run()
+        service.wait_until_ready()
+        send_by_symbol(kafka, ticks[start + 500 : start + 1000])
+        service.kill()
+    send_by_symbol(kafka, ticks[2000:])
+    run()
+    assert_whole_day(kafka, ticks)
+
+
+def test_a_second_calculator_shuts_out_the_first(run, kafka):
+    kafka.create("ticks", partitions=3)
+    ticks = random_day(4, CLOSES, 2000)
+    send_by_symbol(kafka, ticks[:1000])
+    first = run()
+    kafka.read("levels", bool)
+    run().wait_until_ready()
+    send_by_symbol(kafka, ticks[1000:])
+    assert first.wait() == 1
+    assert "another calculator may have taken over" in first.output
+    assert "Traceback" not in first.output
+    assert_whole_day(kafka, ticks)
+
+
+def test_an_added_partition_is_read(run, kafka):
+    kafka.create("ticks")
+    run().wait_until_ready()
+    kafka.admin.create_partitions([NewPartitions(kafka.topic("ticks"), 2)])[
+        kafka.topic("ticks")
+    ].result()
+    eventually(lambda: len(kafka.partitions("ticks")) == 2)
+    kafka.send("ticks", [trade("AAA", 110, ms("14:00:01"))], partition=1)
+    assert kafka.read("live", bool)[0]["level"] == 1020
+
+
+def test_on_the_wall_clock_a_quiet_market_has_a_value_each_second(spawn, kafka, tmp_path):
+    # A zone where it is about noon, so that the session never meets midnight.
+    zone = f"Etc/GMT{datetime.now(UTC).hour - 12:+}"
+    opens = datetime.now(UTC).replace(microsecond=0) - timedelta(seconds=5)
+    local = opens - timedelta(hours=int(zone[7:]))
+    hours = f'[[calendar.hours]]\nopen = {local:%X}\nclose = 14:00:00\ntimezone = "{zone}"'
+    base = local.date() - timedelta(days=1)
+    folder = write_market(tmp_path / "market", more=hours, base=base, calendar="24/7")
+    service = spawn("run", folder, *kafka.options, "--http", ":0", "--lateness", "3")
+    service.wait_until_ready()
+
+    traded_ms = time.time_ns() // 10**6
+    kafka.send("ticks", [trade("AAA", 110, traded_ms)])
+    published = kafka.read("levels", lambda got: got and got[-1]["time"] > iso(traded_ms + 2000))
+
+    times_ms = [round(opens.timestamp() + second) * 1000 for second in range(len(published))]
+    expected = [(iso(time_ms), 1020 if time_ms >= traded_ms else 1000) for time_ms in times_ms]
+    assert [(message["time"], message["level"]) for message in published] == expected
+    assert times_ms[-1] < time.time() * 1000
+    assert kafka.read("live")[-1]["level"] == 1020
+    assert get(f"{service.url}/healthz") == (200, "ok\n")
+
+
+def test_no_broker_is_an_error_that_names_the_address(spawn, tmp_path):
+    address = f"127.0.0.1:{free_port()}"
+    service = spawn("run", write_market(tmp_path / "market"), "--kafka", address)
+    assert service.wait() == 1
+    assert service.output.startswith(f"error: could not reach Kafka at {address}")
+    assert len(service.output.splitlines()) == 1
+
+
+def test_a_member_with_no_price_stops_the_start(spawn, kafka, tmp_path):
+    folder = write_market(tmp_path / "market", prices=["2024-05-06,AAA,100"])
+    service = spawn("run", folder, *kafka.options)
+    assert service.wait() == 2
+    assert "holdings.csv, line 3: BBB has no price" in service.output
+    assert kafka.read("levels") == []

@@ -1,0 +1,70 @@
+"""The outside of a test on Kafka. It uses confluent-kafka, and so shares no code with Streamer."""
+
+import json
+
+from confluent_kafka import OFFSET_BEGINNING, Consumer, Producer, TopicPartition
+from confluent_kafka.admin import AdminClient, NewTopic
+
+from tests.support.process import PATIENCE_S, eventually
+
+
+class Kafka:
+    def __init__(self, servers, prefix):
+        self.servers = servers
+        self.prefix = prefix
+        self.options = ["--kafka", servers, "--prefix", prefix]
+        self.config = {"bootstrap.servers": servers, "log_level": 0}
+        self.admin = AdminClient(self.config)
+
+    def topic(self, name):
+        return f"{self.prefix}.{name}"
+
+    def create(self, name, partitions=1, **options):
+        topic = self.topic(name)
+        self.admin.create_topics([NewTopic(topic, partitions, **options)])[topic].result()
+        eventually(lambda: self.partitions(name), topic)
+
+    def partitions(self, name):
+        topic = self.admin.list_topics(timeout=PATIENCE_S).topics.get(self.topic(name))
+        return topic.partitions if topic else {}
+
+    def producer(self, **config):
+        return Producer({**self.config, "enable.idempotence": True, **config})
+
+    def send(self, name, values, producer=None, **record):
+        """Send bytes as they are, and ticks as JSON keyed by their symbol."""
+        producer = self.producer() if producer is None else producer
+        failures = []
+        for value in values:
+            key, value = (
+                (value["symbol"], json.dumps(value)) if isinstance(value, dict) else (None, value)
+            )
+            if len(producer) > 50_000:
+                producer.flush(PATIENCE_S)
+            report = lambda error, _: error and failures.append(error)  # noqa: E731
+            producer.produce(self.topic(name), value, key, on_delivery=report, **record)
+        assert producer.flush(PATIENCE_S) == 0
+        assert not failures
+
+    def read(self, name, until=lambda messages: True):
+        """Every committed message of a topic, read to its end and on until a condition holds."""
+        partitions = eventually(lambda: self.partitions(name), name)
+        config = {"group.id": self.prefix, "enable.auto.commit": False, "fetch.wait.max.ms": 50}
+        consumer = Consumer({**self.config, **config, "enable.partition.eof": True})
+        consumer.assign([TopicPartition(self.topic(name), n, OFFSET_BEGINNING) for n in partitions])
+        messages, ended = [], set()
+
+        def enough():
+            for record in consumer.consume(100_000, 0.05):
+                if record.error():
+                    ended.add(record.partition())
+                else:
+                    messages.append(message := json.loads(record.value()))
+                    assert message.get("series", record.key().decode()) == record.key().decode()
+            return ended >= set(partitions) and until(messages)
+
+        try:
+            eventually(enough, f"messages on {name}")
+        finally:
+            consumer.close()
+        return messages

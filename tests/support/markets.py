@@ -1,0 +1,89 @@
+"""Small market folders, and ticks for them. Buenos Aires trades from 14:00 to 20:00 UTC here."""
+
+import csv
+import json
+import random
+from datetime import UTC, datetime
+
+HEADERS = {
+    "prices": "date,symbol,close",
+    "holdings": "effective,index,symbol,shares",
+    "actions": "ex_date,symbol,type,amount,ratio,price,target,currency,fx_rate",
+    "fx": "date,pair,rate",
+}
+MONDAY, TUESDAY, WEDNESDAY, THURSDAY = (f"2024-05-0{day}" for day in (6, 7, 8, 9))
+CLOSES = {"AAA": 100, "BBB": 50, "CCC": 20}
+SHARES = {"AAA": 10, "BBB": 40, "CCC": 100}  # worth 5,000 in all, so the divisor starts at 5
+
+
+def rows(*prefix, **cells):
+    return [",".join(map(str, [*prefix, *item])) for item in cells.items()]
+
+
+def write_market(folder, market="", index="", more="", base=MONDAY, calendar="XBUE", **tables):
+    """Index IDX, at 1000 on its base date. A table that is given replaces the usual one."""
+    folder.mkdir(exist_ok=True)
+    base_value = "" if "base_divisor" in index else "base_value = 1000"
+    (folder / "market.toml").write_text(
+        f'[market]\ncalendar = "{calendar}"\ncurrency = "ARS"\n{market}\n'
+        f"[index.IDX]\nbase_date = {base}\n{base_value}\ndecimals = 6\n{index}\n{more}\n"
+    )
+    usual = {"prices": rows(base, **CLOSES), "holdings": rows(base, "IDX", **SHARES)}
+    for name, lines in (usual | tables).items():
+        (folder / f"{name}.csv").write_text("\n".join([HEADERS[name], *lines, ""]))
+    return folder
+
+
+def append(folder, table, lines):
+    path = folder / f"{table}.csv"
+    before = path.read_text() if path.exists() else HEADERS[table] + "\n"
+    path.write_text(before + "".join(f"{line}\n" for line in lines))
+
+
+def read_csv(text):
+    return list(csv.DictReader(text.splitlines()))
+
+
+def ms(time, day=TUESDAY):
+    return round(datetime.fromisoformat(f"{day}T{time}Z").timestamp() * 1000)
+
+
+def iso(time_ms):
+    return f"{datetime.fromtimestamp(time_ms / 1000, UTC):%Y-%m-%dT%H:%M:%SZ}"
+
+
+def trade(symbol, price, ts, **more):
+    return {"symbol": symbol, "price": price, "size": 1, "ts": ts, **more}
+
+
+def cancel(symbol, trade_id, ts):
+    return {"symbol": symbol, "id": trade_id, "cancel": True, "ts": ts}
+
+
+def write_ticks(path, ticks):
+    path.write_text("".join(f"{t if isinstance(t, str) else json.dumps(t)}\n" for t in ticks))
+    return path
+
+
+def random_day(seed, prices, count, day=TUESDAY, dirty=False):
+    """Ticks from before the open to after the close. Dirty ones try every tick rule."""
+    chance, prices, ticks = random.Random(seed), dict(prices), []
+    first, last = ms("13:50:00", day), ms("20:05:00", day)
+    recent = {symbol: [] for symbol in prices}
+    # Whole seconds, so that many ticks tie with each other or with a value's time.
+    for serial, ts in enumerate(sorted(chance.randrange(first, last, 1000) for _ in range(count))):
+        symbol = chance.choice(list(prices))
+        prices[symbol] *= 1 + chance.gauss(0, 0.03 / count**0.5)
+        tick = trade(symbol, round(prices[symbol], 2), ts, id=f"t{serial}")
+        luck = chance.random() if dirty else 1
+        if luck < 0.05:
+            tick["price"] *= chance.choice([0.01, 20])
+        elif luck < 0.06:
+            prices[symbol] *= chance.choice([0.7, 1.4])
+        elif luck < 0.15 and recent[symbol]:
+            tick = cancel(symbol, chance.choice(recent[symbol][-3:])["id"], ts)
+        elif luck < 0.2:
+            tick["ts"] -= chance.randrange(600_000)
+        recent[symbol].append(tick)
+        ticks.append(tick)
+    return ticks + [trade(symbol, price, last) for symbol, price in prices.items()]
