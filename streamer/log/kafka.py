@@ -40,6 +40,7 @@ class KafkaLog(KafkaReader):
     @asynccontextmanager
     async def connect(cls, servers: str, outage_limit_s: float = 60) -> AsyncIterator["KafkaLog"]:
         log = cls(servers, outage_limit_s)
+        asyncio.get_running_loop().set_exception_handler(_report_unless_kafkas)
         try:
             async with _deadline(f"reach Kafka at {servers}", _CONNECT_S):
                 await log._client.bootstrap()
@@ -114,6 +115,12 @@ async def _deadline(
         raise LogError(f"could not {doing} within {seconds:g} s") from None
     except failures as error:
         raise LogError(f"could not {doing}: {str(error) or repr(error)}") from error
+
+
+def _report_unless_kafkas(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
+    """A producer copies its failure to futures that nobody reads. One LogError says it all."""
+    if not isinstance(context.get("exception"), errors.KafkaError):
+        loop.default_exception_handler(context)
 
 
 def _new_topic(topic: Topic) -> NewTopic:

@@ -1,5 +1,6 @@
 """Ticks from a JSON Lines or CSV file. A tick's offset is its line."""
 
+import re
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
@@ -14,6 +15,7 @@ from streamer.wire.ticks import TickRow, parse_ticks, read_fields
 
 _BLOCK_LINES = 50_000
 _SNIFFED_LINES = 20
+_NUMBER_WITH_A_COMMA = re.compile(r"[\d.]+,[\d.,]+")
 _FLAGS = {"": False, "false": False, "0": False, "true": True, "1": True}
 
 
@@ -45,6 +47,8 @@ def _tick(row: Row) -> TickRow:
     cells = {name: row.cell(name) for name in ("symbol", "price", "size", "ts", "id")}
     if row.fault or not is_unicode(cells["symbol"] + cells["id"]):
         return TickRow(row.line)
+    if _NUMBER_WITH_A_COMMA.fullmatch(cells["price"]):
+        row.number("price")  # raises: the whole file is saved that way, and not one bad tick
     fields: dict[str, object] = {name: cell for name, cell in cells.items() if cell}
     fields["cancel"] = _FLAGS.get(row.cell("cancel").lower(), "neither")
     return read_fields(row.line, fields)

@@ -54,13 +54,13 @@ def eod(cli, kafka, folder):
     return lambda: cli("eod", folder, *kafka.options)
 
 
-def send(kafka, ticks, symbols=("AAA", "BBB", "CCC", "NEW")):
+def send(kafka, ticks):
     """All partitions fill together, as they do from a real feed."""
     producer = kafka.producer()
     for start in range(0, len(ticks), 3000):
-        for number, symbol in enumerate(symbols):
-            own = [tick for tick in ticks[start : start + 3000] if tick["symbol"] == symbol]
-            kafka.send("ticks", own, producer, partition=number % 3)
+        for partition, symbols in enumerate([("AAA", "NEW"), ("BBB",), ("CCC",)]):
+            own = [tick for tick in ticks[start : start + 3000] if tick["symbol"] in symbols]
+            kafka.send("ticks", own, producer, partition=partition)
 
 
 def whole_day(day, **prices):

@@ -86,4 +86,4 @@ def random_day(seed, prices, count, day=TUESDAY, dirty=False):
             tick["ts"] -= chance.randrange(600_000)
         recent[symbol].append(tick)
         ticks.append(tick)
-    return ticks + [trade(symbol, price, last) for symbol, price in prices.items()]
+    return ticks + [trade(symbol, round(price, 2), last) for symbol, price in prices.items()]

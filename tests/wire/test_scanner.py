@@ -52,7 +52,8 @@ def nested(text, numbers):
     )
 
 
-def as_json(values, escaped=st.just(False)):
+def as_json(values, escapes=(False,)):
+    escaped = st.sampled_from(escapes)
     indents = st.sampled_from([None, 1])
     return st.builds(
         lambda v, e, i: json.dumps(v, ensure_ascii=e, indent=i), values, escaped, indents
@@ -88,7 +89,7 @@ def ordinary_ticks(draw):
 def odd_ticks(draw):
     """A sound tick with members added that repeat, escape or contradict its own."""
     known = ["symbol", "price", "size", "ts", "id", "cancel", "x", "pri\\u0063e", "t\\/s", ""]
-    anything = as_json(nested(st.text(max_size=6), st.integers() | st.floats()), st.booleans())
+    anything = as_json(nested(st.text(max_size=6), st.integers() | st.floats()), (False, True))
     near_times = st.from_regex(
         r'"(19|20|21)[0-9]{2}-[01][0-9]-[0-3][0-9][T ][0-2][0-9]:[0-6][0-9]:[0-6][0-9]'
         r'(\.[0-9]{0,10})?(Z|z|[-+][0-2][0-9]:?[0-6][0-9])?"',
