@@ -108,7 +108,9 @@ def compare(servers: str, folder: Path, seconds: int, rounds: int, codec: str) -
     run = ["run", str(folder), "--kafka", servers, "--prefix", prefix, "--clock", "ticks"]
     peer = ["benchmarks.plain_loop", servers, prefix, str(folder / "job.json")]
     contestants = {"streamer run": ["streamer", *run], "aiokafka + orjson": peer}
-    outputs = {f"{prefix}.{name}": 1 for name in ("levels", "live", "states", "checkpoints")}
+    outputs = {
+        f"{prefix}.{name}": 1 for name in ("levels", "live", "states", "ledger", "checkpoints")
+    }
     rates: dict[str, list[float]] = {name: [] for name in contestants}
     admin = AdminClient({"bootstrap.servers": servers})
     with topics(admin, {f"{prefix}.ticks": PARTITIONS}):

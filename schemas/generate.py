@@ -6,6 +6,7 @@ from pathlib import Path
 import msgspec
 
 from streamer.market.settings import Settings
+from streamer.model.entry import Entry
 from streamer.model.state import State
 from streamer.model.values import Checkpoint
 from streamer.wire.levels import Level
@@ -15,6 +16,7 @@ _SUBJECTS = {
     "market": ("market.toml, with its dates and times as ISO 8601 text", Settings),
     "level": ("A message on PREFIX.levels or PREFIX.live", Level),
     "state": ("A message on PREFIX.states", Sealed[State]),
+    "entry": ("A message on PREFIX.ledger", Sealed[Entry]),
     "checkpoint": ("A message on PREFIX.checkpoints", Sealed[Checkpoint]),
 }
 

@@ -7,6 +7,7 @@ from hypothesis import settings
 from deploy.kafka.broker import any_broker
 from streamer.cli.main import main
 from tests.support.kafka import Kafka
+from tests.support.markets import read_csv
 from tests.support.process import Process
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -30,6 +31,19 @@ def cli(capsys, caplog):
         return Result(code, captured.out, "\n".join([*caplog.messages, captured.err]).strip())
 
     return run
+
+
+@pytest.fixture
+def closes(cli):
+    """Backfill a folder: the level and divisor for each date and series."""
+
+    def backfill(folder):
+        result = cli("backfill", folder)
+        assert result.code == 0, result.err
+        rows = read_csv(result.out)
+        return {(r["date"], r["series"]): (float(r["level"]), float(r["divisor"])) for r in rows}
+
+    return backfill
 
 
 @pytest.fixture

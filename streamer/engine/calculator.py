@@ -9,8 +9,16 @@ import numpy as np
 
 from streamer.engine.day import TradingDay
 from streamer.model.instants import DAY_NS, SECOND_NS, from_ns, to_ns
+from streamer.model.state import StateKind
 from streamer.model.ticks import TICK, Ticks
-from streamer.model.values import Checkpoint, Clock, PartitionProgress, SeriesProgress, Values
+from streamer.model.values import (
+    Checkpoint,
+    Clock,
+    PartitionProgress,
+    SeriesProgress,
+    Values,
+    ValueType,
+)
 
 _FOREVER_NS = 2**63 - 1
 # A tick further ahead than this is set aside: of the wall clock, or of the running state's day.
@@ -21,7 +29,7 @@ _EMPTY_PARTITION_GRACE_NS = 2 * SECOND_NS
 
 
 class Publication(NamedTuple):
-    values: Values
+    values: list[Values]
     checkpoint: Checkpoint
 
 
@@ -52,6 +60,8 @@ class Calculator:
     ) -> None:
         self.day = day
         self.partitions: list[Partition] = []
+        self.rewinds = 0  # when this rises, offer each partition again from its `offset`
+        self._published_ns = 0
         self._clock = clock
         self._lateness_ns = lateness_ns
         self._judged = judged
@@ -61,7 +71,8 @@ class Calculator:
 
     def resume(self, checkpoint: Checkpoint) -> None:
         """Carry on after the checkpoint's values. The day's ticks must be offered again."""
-        self.day.carry_on(checkpoint.series, to_ns(checkpoint.time) if checkpoint.time else 0)
+        self._published_ns = to_ns(checkpoint.time) if checkpoint.time else 0
+        self.day.carry_on(checkpoint.series, self._published_ns, checkpoint.last_trades or {})
         self._note_ended(checkpoint.series)
         for progress in checkpoint.partitions:
             start = progress.offset if self.day.closed else progress.day_offset
@@ -71,7 +82,7 @@ class Calculator:
         self.partitions.append(Partition(offset, offset))
 
     def queue(self, day: TradingDay) -> None:
-        """Take a checked state, to be installed once the day before it has closed."""
+        """Take a checked state. A revision is installed at once, any other after the close."""
         self._next_days.append(day)
 
     def offer(
@@ -99,13 +110,17 @@ class Calculator:
 
     def advance(self, now_ns: int) -> Publication | None:
         """Apply what ticks can be applied, and make the next publication if one is due."""
+        revised = self._next_days and self._next_days[0].state.kind is StateKind.REVISION
+        if revised or (self._next_days and self.day.closed):
+            return Publication(self._swap(), self._checkpoint())
         for number, partition in enumerate(self.partitions):
             if len(partition.waiting):
                 self._apply(number, partition, now_ns)
-        values = self.day.cut(self._watermark_ns())
-        if values is None and self.day.closed and self._next_days:
-            values = self._swap()
-        return Publication(values, self._checkpoint()) if values else None
+        if (values := self.day.cut(self._watermark_ns())) is None:
+            return None
+        self._published_ns = int(values.times_ns[-1])
+        published = [values, self.day.provisional_close()] if self.day.closed else [values]
+        return Publication(published, self._checkpoint())
 
     @property
     def in_step(self) -> bool:
@@ -122,11 +137,12 @@ class Calculator:
         return self.day.live() if self.in_step else None
 
     def lacks_state(self, now_ns: int) -> bool:
-        """Whether the next trading day has come with no state for it."""
+        """Whether the next trading day has opened with no state for it."""
         if not self.day.closed or self._next_days:
             return False
         if self._clock is Clock.WALL:
-            return now_ns > self.day.limits.handover_ns
+            upcoming = self.day.state.upcoming
+            return now_ns >= (to_ns(upcoming[0].open) if upcoming else self.day.limits.handover_ns)
         return any(len(partition.waiting) for partition in self.partitions)
 
     def _apply(self, number: int, partition: Partition, now_ns: int) -> None:
@@ -163,28 +179,48 @@ class Calculator:
             return partition.clock_ns
         return max(partition.clock_ns, partition.caught_up_ns - self._lateness_ns)
 
-    def _swap(self) -> Values:
-        ended, following = self.day, self._next_days.popleft()
-        closing = ended.closing(following.state.closes)
-        progress = {name: SeriesProgress(one.seq) for name, one in ended.progress().items()}
-        following.carry_on(self._ended | progress, ended.limits.close_ns)
-        self.day = following
+    def _swap(self) -> list[Values]:
+        old, new = self.day, self._next_days.popleft()
+        state = new.state
+        published = [old.closing(state.closes)] if state.kind is StateKind.ROLL else []
+        same_day = state.session.day == old.state.session.day
+        progress = old.progress()
+        if not same_day or old.state.kind is StateKind.STAND_IN:  # highs and lows start afresh
+            progress = {name: SeriesProgress(one.seq) for name, one in progress.items()}
+        new.carry_on(
+            self._ended | progress, self._published_ns, old.last_trades() if same_day else {}
+        )
+        self.day = new
         self._note_ended(self._ended | progress)
+        if state.kind is not StateKind.REVISION:
+            for partition in self.partitions:
+                partition.day_offset = partition.offset
+        elif not (same_day and new.closed):
+            self._rewind()
+        kinds = (ValueType.CLOSE, ValueType.CORRECTION)
+        announced = (new.announce(notice, kind) for notice in state.notices for kind in kinds)
+        return published + [values for values in announced if values.series]
+
+    def _rewind(self) -> None:
+        """Other opening prices can change which trades are held, so the day is judged again."""
+        self.rewinds += 1
         for partition in self.partitions:
-            partition.day_offset = partition.offset
-        return closing
+            partition.end_offset, partition.waiting = partition.day_offset, partition.waiting[:0]
+            partition.clock_ns, partition.caught_up_ns, partition.behind = 0, 0, True
 
     def _note_ended(self, progress: dict[str, SeriesProgress]) -> None:
-        self._ended = {name: progress[name] for name in progress.keys() - set(self.day.series)}
+        ended = sorted(progress.keys() - set(self.day.series))
+        self._ended = {name: SeriesProgress(progress[name].seq) for name in ended}
 
     def _checkpoint(self) -> Checkpoint:
         day = self.day
-        last_cut_ns = day.last_cut_ns
         return Checkpoint(
             clock=self._clock,
             state_version=day.state.version,
             state_offset=day.offset,
-            time=None if last_cut_ns is None else from_ns(last_cut_ns),
+            standing_in=day.state.kind is StateKind.STAND_IN,
+            day=day.state.session.day,
+            time=from_ns(self._published_ns) if self._published_ns else None,
             partitions=[
                 PartitionProgress(partition.day_offset, partition.offset, partition.holds_ticks)
                 for partition in self.partitions

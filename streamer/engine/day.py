@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from itertools import compress
 
 import numpy as np
 
@@ -10,12 +9,13 @@ from streamer.engine.pricing import build_matrix, cut_slots, price_series
 from streamer.engine.rules import SLOTS_AHEAD, Limits, apply_ticks, open_book, slot_at
 from streamer.model.errors import StreamerError
 from streamer.model.instants import MILLISECOND_NS, to_ns
-from streamer.model.state import State
+from streamer.model.state import Notice, State, StateKind
 from streamer.model.ticks import Ticks
 from streamer.model.values import (
     Floats,
     Integers,
     SeriesProgress,
+    Status,
     Values,
     ValueType,
     round_half_up,
@@ -40,7 +40,7 @@ class TradingDay:
             max_move=float(state.max_move),
         )
         self._symbols = list(portfolio.prices)
-        self._book = open_book(self._symbols, list(portfolio.prices.values()))
+        self._book = open_book(portfolio)
         self._matrix = build_matrix(portfolio)
         self._official = np.zeros(len(self._symbols))
         self._next_slot = 0
@@ -61,12 +61,13 @@ class TradingDay:
         """Whether the value at the close has been cut."""
         return self._next_slot >= self._slots
 
-    @property
-    def last_cut_ns(self) -> int | None:
-        return int(self._times_ns(self._next_slot - 1, 1)[0]) if self._next_slot else None
-
-    def carry_on(self, progress: Mapping[str, SeriesProgress], after_ns: int) -> None:
-        """Continue the numbering, highs and lows of values published up to `after_ns`."""
+    def carry_on(
+        self,
+        progress: Mapping[str, SeriesProgress],
+        after_ns: int,
+        last_trades: Mapping[str, float],
+    ) -> None:
+        """Continue from values published up to `after_ns`; `last_trades` if they ended this day."""
         for column, name in enumerate(self.series):
             if series := progress.get(name):
                 self._seq[column] = series.seq
@@ -74,6 +75,8 @@ class TradingDay:
                     self._high[column], self._low[column] = series.high, series.low
         if after_ns >= self.limits.open_ns:
             self._next_slot = self._slots_before(after_ns + 1)
+        if self.closed:
+            self._official = self._vector(last_trades)
 
     def progress(self) -> dict[str, SeriesProgress]:
         columns = zip(self._seq.tolist(), self._high.tolist(), self._low.tolist(), strict=True)
@@ -112,10 +115,42 @@ class TradingDay:
         self._changed_ns = max(self._changed_ns, int(times_ns[-1]))
         return self._number(self._values(ValueType.INTRADAY, times_ns, levels, coverage))
 
+    def provisional_close(self) -> Values:
+        """The closing values at the last trades."""
+        kind = ValueType.PROVISIONAL_CLOSE
+        return self._number(self._price(kind, self.limits.close_ns, self._official))
+
     def closing(self, closes: Mapping[str, float]) -> Values:
         """The official closing values."""
-        prices = np.array([closes.get(symbol, 0.0) for symbol in self._symbols])
-        return self._number(self._price(ValueType.CLOSE, self.limits.close_ns, prices))
+        return self._number(
+            self._price(ValueType.CLOSE, self.limits.close_ns, self._vector(closes))
+        )
+
+    def announce(self, notice: Notice, kind: ValueType) -> Values:
+        """An earlier day's closes: those that are late, or else those that correct others."""
+        correcting, unknown = kind is ValueType.CORRECTION, np.full((1, len(self.series)), np.nan)
+        figures = np.full((3, len(self.series)), np.nan)
+        for column, name in enumerate(self.series):
+            if (one := notice.levels.get(name)) and correcting == (one.replaces is not None):
+                figures[:, column] = one.level, one.previous_close, one.replaces or np.nan
+        level, previous_close, replaces = round_half_up(figures, self._decimals)
+        self._seq = self._seq + (chosen := ~np.isnan(level))
+        signature = self.state.signature
+        return Values(
+            type=kind,
+            status=Status.CLOSED,
+            state_version=self.state.version,
+            series=self.series,
+            previous_close=previous_close,
+            times_ns=np.array([to_ns(notice.time)]),
+            seq=self._seq[np.newaxis],
+            level=level[np.newaxis],
+            high=unknown,
+            low=unknown,
+            coverage=unknown,
+            replaces=replaces if correcting else None,
+            reason=signature.reason if correcting and signature else None,
+        ).only(chosen)
 
     def live(self) -> Values | None:
         """The newest value of each series that has changed since the last call."""
@@ -126,16 +161,10 @@ class TradingDay:
         if not changed.any():
             return None
         self._live = values.level[0]
-        return replace(
-            values,
-            series=list(compress(self.series, changed)),
-            previous_close=values.previous_close[changed],
-            seq=values.seq[:, changed],
-            level=values.level[:, changed],
-            high=values.high[:, changed],
-            low=values.low[:, changed],
-            coverage=values.coverage[:, changed],
-        )
+        return values if changed.all() else values.only(changed)
+
+    def _vector(self, prices: Mapping[str, float]) -> Floats:
+        return np.array([prices.get(symbol, 0.0) for symbol in self._symbols])
 
     def _slots_before(self, time_ns: int) -> int:
         return self._slots if time_ns > self.limits.close_ns else slot_at(time_ns, self.limits)
@@ -159,8 +188,10 @@ class TradingDay:
         if not np.isfinite(levels).all():
             name = self.series[np.argwhere(~np.isfinite(levels))[0][1]]
             raise StreamerError(f"{name} has no finite level, so nothing more is published")
+        status = Status.FIRM if kind is ValueType.INTRADAY else Status.CLOSED
         return Values(
             type=kind,
+            status=Status.INDICATIVE if self.state.kind is StateKind.STAND_IN else status,
             state_version=self.state.version,
             series=self.series,
             previous_close=self._previous_close,

@@ -69,7 +69,7 @@ def price_series(matrix: Matrix, trades: Floats, levels: Floats, coverage: Float
             else:
                 carried += matrix.shares[entry] * matrix.opening_prices[entry]
         matrix.basket_values[row] = traded + carried
-        matrix.basket_coverage[row] = traded / (traded + carried)
+        matrix.basket_coverage[row] = traded / (traded + carried) if traded else 0.0
     for series in range(len(levels)):
         row, pair = matrix.rows[series], matrix.pairs[series]
         value = matrix.basket_values[row] + matrix.cash[series]

@@ -5,13 +5,13 @@ The day is divided into slots, one for each official value. An accepted trade go
 partition can run ahead of the others without waiting for the cut.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from streamer.jit import kernel
+from streamer.model.portfolio import Portfolio
 from streamer.model.ticks import NO_ID, Ticks, Verdict, text_key
 from streamer.model.values import Floats, Integers
 
@@ -24,6 +24,7 @@ _TRADE = np.dtype([("price", np.float64), ("ts_ns", np.int64), ("id", np.uint64)
 _SECURITY = np.dtype(
     [
         ("opening_price", np.float64),
+        ("suspended", np.int64),
         ("ts_ns", np.int64),  # of the latest surviving trade
         ("slot", np.int64),  # of the latest change of price
         ("held_price", np.float64),
@@ -53,7 +54,8 @@ class Book(NamedTuple):
     pending: Floats
 
 
-def open_book(symbols: Sequence[str], opening_prices: Sequence[float]) -> Book:
+def open_book(portfolio: Portfolio) -> Book:
+    symbols = portfolio.prices
     count = len(symbols)
     size = 1 << (4 * count).bit_length()
     keys, numbers = [0] * size, [-1] * size
@@ -64,7 +66,8 @@ def open_book(symbols: Sequence[str], opening_prices: Sequence[float]) -> Book:
             place = (place + 1) % size
         keys[place], numbers[place] = key, number
     securities = np.zeros(count, _SECURITY)
-    securities["opening_price"] = opening_prices
+    securities["opening_price"] = list(portfolio.prices.values())
+    securities["suspended"] = [symbol in portfolio.suspended for symbol in symbols]
     return Book(
         keys=np.array(keys, np.uint64),
         numbers=np.array(numbers, np.int64),
@@ -109,6 +112,8 @@ def apply_ticks(
             tick["verdict"] = Verdict.UNKNOWN_SYMBOL.value
         elif not limits.open_ns <= ts_ns <= limits.close_ns:
             tick["verdict"] = Verdict.OUTSIDE_HOURS.value
+        elif book.securities[number]["suspended"]:
+            tick["verdict"] = Verdict.SUSPENDED.value
         elif closed or clock_ns > limits.close_ns:
             tick["verdict"] = Verdict.TOO_LATE.value
         else:

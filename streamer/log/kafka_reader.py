@@ -31,6 +31,12 @@ class KafkaReader:
         self._client = client
         self._outage_limit_s = outage_limit_s
 
+    async def exists(self, topic: str) -> bool:
+        async def look() -> bool:
+            return topic in (await self._client.fetch_all_metadata()).topics()
+
+        return await self._retry(topic, look)
+
     async def partition_count(self, topic: str) -> int:
         async def count() -> int:
             self._client.add_topic(topic)

@@ -20,6 +20,7 @@ class Topics:
         self.levels = f"{prefix}.levels"
         self.live = f"{prefix}.live"
         self.states = f"{prefix}.states"
+        self.ledger = f"{prefix}.ledger"
         self.checkpoints = f"{prefix}.checkpoints"
 
     def all(self) -> list[Topic]:
@@ -28,6 +29,7 @@ class Topics:
             Topic(self.levels),
             Topic(self.live, config=_COMPACTED),
             Topic(self.states, config={**_LARGE, "retention.ms": "-1"}),
+            Topic(self.ledger, config={**_LARGE, "retention.ms": "-1"}),
             # The newest checkpoint stays for good, and a week of those before it.
             Topic(
                 self.checkpoints,

@@ -1,52 +1,186 @@
-"""Reading actions.csv."""
+"""Reading actions.csv: its rows, their amendments, and share counts in place of ratios."""
 
-import logging
-from dataclasses import replace
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from itertools import pairwise
 from pathlib import Path
 
+from streamer.market.securities import Securities, Security
 from streamer.market.table import Row, Table
-from streamer.model.actions import Action, ActionType
-from streamer.model.errors import suggest
+from streamer.model.actions import (
+    CASH_PAYMENTS,
+    SHARE_CHANGES,
+    SPLITS,
+    STOCK_PAYMENTS,
+    Action,
+    ActionType,
+    LateDividend,
+)
+from streamer.model.errors import InputError, Report, suggest
 
-logger = logging.getLogger(__name__)
-
-_NEEDS = {
-    ActionType.DIVIDEND: ("amount",),
-    ActionType.SPECIAL_DIVIDEND: ("amount",),
-    ActionType.CAPITAL_RETURN: ("amount",),
-    ActionType.SPLIT: ("ratio",),
-    ActionType.STOCK_DIVIDEND: ("ratio",),
-    ActionType.RIGHTS: ("ratio", "price"),
-    ActionType.SHARE_CHANGE: ("ratio",),
-    ActionType.SPIN_OFF: ("target", "ratio"),
-    ActionType.MERGER: ("target", "ratio"),
-    ActionType.REPLACE: ("target",),
-    ActionType.DELETE: (),
+_EXTRA_SHARES = (*STOCK_PAYMENTS, ActionType.RIGHTS)
+_COUNTED = (*SPLITS, *_EXTRA_SHARES, *SHARE_CHANGES)
+_TARGETED = (ActionType.SPIN_OFF, ActionType.REPLACE, ActionType.RENAME)
+_CANCELLED = {
+    "": False,
+    "confirmed": False,
+    "estimated": False,
+    "cancelled": True,
+    "canceled": True,
 }
 
 
-def read_actions(path: Path) -> list[Action]:
-    """The actions in an order that does not depend on that of the rows."""
-    actions = [_action(row) for row in Table(path, ("ex_date", "symbol", "type"))]
-    seen: dict[Action, Action] = {}
-    for action in actions:
-        first = seen.setdefault(replace(action, source=action.source._replace(line=None)), action)
-        if first is not action:
-            logger.warning("%s: repeats line %s; both apply", action.source, first.source.line)
-    return sorted(actions, key=lambda a: (a.ex_date, a.symbol, a.type, a.target, a.amount, a.ratio))
+@dataclass(frozen=True, slots=True)
+class Announcement:
+    """One row. If it has `new` (a share count or a float), its ratio is yet to be worked out."""
+
+    action: Action
+    id: str
+    day: date
+    cancelled: bool
+    new: float | None
+    old: float | None
 
 
-def _action(row: Row) -> Action:
+def read_announcements(path: Path, report: Report) -> list[Announcement]:
+    found: list[Announcement] = []
+    table = Table(path, ("ex_date", "symbol", "type"))
+    table.for_each(lambda row: found.append(_announcement(row)), report)
+    return found
+
+
+def settle(
+    announcements: Iterable[Announcement], report: Report
+) -> tuple[list[Announcement], list[LateDividend]]:
+    """What stands after amendments. A dividend that has gone ex stays, and is put right later."""
+    by_id: dict[object, list[Announcement]] = defaultdict(list)
+    for announcement in announcements:
+        by_id[announcement.id or announcement.action.source].append(announcement)
+    standing: list[Announcement] = []
+    late: list[LateDividend] = []
+    for versions in by_id.values():
+        versions.sort(key=lambda version: (version.day, version.action.source))
+        for earlier, later in pairwise(versions):
+            if earlier.day == later.day:
+                cause = f"id {later.id} is also on line {earlier.action.source.line}"
+                report(
+                    InputError(
+                        f"{cause}; an amendment needs a later announced date", later.action.source
+                    )
+                )
+        _settle_one(versions, standing, late)
+    return standing, sorted(late, key=lambda one: (one.booked, _order(one.dividend), one.withdrawn))
+
+
+def _settle_one(
+    versions: Sequence[Announcement], standing: list[Announcement], late: list[LateDividend]
+) -> None:
+    current = None
+    for version in versions:
+        booked = version.day + timedelta(days=1)
+        if current and _has_gone_ex(current.action, version.day):
+            if version.action == current.action and not version.cancelled:
+                continue
+            late.append(LateDividend(booked, current.action, withdrawn=True))
+        elif current:
+            standing.pop()
+        current = None if version.cancelled else version
+        if current and _has_gone_ex(current.action, version.day):
+            late.append(LateDividend(booked, current.action, withdrawn=False))
+        elif current:
+            standing.append(current)
+
+
+def _has_gone_ex(action: Action, day: date) -> bool:
+    return action.type is ActionType.DIVIDEND and action.ex_date <= day
+
+
+def resolve(
+    standing: Iterable[Announcement],
+    rows: Iterable[Security],
+    securities: Securities,
+    report: Report,
+) -> list[Action]:
+    """Fill `securities`, and return the actions in an order that does not depend on the rows'."""
+    days: dict[date, tuple[dict[str, list[Announcement]], list[Security]]]
+    days = defaultdict(lambda: (defaultdict(list), []))
+    for announcement in standing:
+        days[announcement.action.ex_date][0][announcement.action.symbol].append(announcement)
+    for row in rows:
+        days[row.day][1].append(row)
+    actions: list[Action] = []
+    for day, (by_symbol, updates) in sorted(days.items()):
+        for symbol, own in sorted(by_symbol.items()):
+            resolved = []
+            for announcement in own:
+                try:
+                    resolved.append(_with_ratio(announcement, securities.at(symbol, day)))
+                except InputError as error:
+                    report(error)
+            resolved.sort(key=_order)
+            securities.follow(symbol, day, resolved)
+            actions += resolved
+        for row in updates:
+            securities.add(row)
+    return actions
+
+
+def _order(action: Action) -> tuple[date, str, str]:
+    return action.ex_date, action.symbol, str(action)
+
+
+def _with_ratio(announcement: Announcement, before: Security | None) -> Action:
+    action, new = announcement.action, announcement.new
+    if new is not None:
+        of_float = action.type is ActionType.FLOAT_CHANGE
+        old = announcement.old or (before and (before.float_factor if of_float else before.shares))
+        if not old:
+            column = "float" if of_float else "shares"
+            cause = f"securities.csv has no {column} for {action.symbol} before {action.ex_date}"
+            raise InputError(f"{cause}; give old_{column} or a ratio", action.source)
+        action = replace(action, ratio=new / old - (action.type in _EXTRA_SHARES))
+    grows = action.ratio > 0 if action.type in _EXTRA_SHARES else action.ratio > 1
+    if action.type in (*_EXTRA_SHARES, ActionType.CONVERSION) and not grows:
+        raise InputError(f"a {action.type} must raise the share count", action.source)
+    if action.type is ActionType.BUYBACK and action.ratio >= 1:
+        raise InputError("a buyback must lower the share count", action.source)
+    return action
+
+
+def _announcement(row: Row) -> Announcement:
     name = row.text("type")
     try:
         kind = ActionType(name.lower())
     except ValueError:
         known = (kind.value for kind in ActionType)
         raise row.error(f"unknown type {name!r}; {suggest(name, known)}") from None
-    needs = _NEEDS[kind]
+    if (status := row.cell("status").lower()) not in _CANCELLED:
+        raise row.error(f"unknown status {status!r}; {suggest(status, filter(None, _CANCELLED))}")
+    announced = row.date("announced") if row.cell("announced") else date.min
+    if cancelled := _CANCELLED[status]:
+        action = Action(row.date("ex_date"), row.text("symbol"), kind, row.source)
+        return Announcement(action, row.cell("id"), announced, cancelled, None, None)
+    new = old = None
+    if kind is ActionType.FLOAT_CHANGE:
+        new, old = row.fraction("float") and row.positive("float"), row.fraction("old_float")
+    elif kind in _COUNTED:
+        new, old = row.optional_positive("shares"), row.optional_positive("old_shares")
+    if new and row.cell("ratio"):
+        raise row.error("give either a ratio or the new figure, not both")
+    action = _action(row, kind, has_count=bool(new))
+    return Announcement(action, row.cell("id"), announced, cancelled, new or None, old)
+
+
+def _action(row: Row, kind: ActionType, has_count: bool) -> Action:
+    needs = _needs(row, kind, has_count)
     for column in needs:
         if not row.cell(column):
             raise row.error(f"a {kind} needs its {column}")
+    price = row.number("price")
+    if kind is ActionType.RIGHTS and price is None:
+        price = (row.optional_positive("par") or 1) * (1 + (row.number("premium") or 0))
     action = Action(
         ex_date=row.date("ex_date"),
         symbol=row.text("symbol"),
@@ -54,13 +188,28 @@ def _action(row: Row) -> Action:
         source=row.source,
         amount=row.positive("amount") if "amount" in needs else 0.0,
         ratio=row.positive("ratio") if "ratio" in needs else 0.0,
-        price=row.number("price"),
+        price=row.optional_positive("price") if kind is ActionType.EXCHANGE else price,
         target=row.text("target") if "target" in needs else "",
         currency=row.cell("currency").upper(),
-        fx_rate=row.positive("fx_rate") if row.cell("fx_rate") else None,
+        fx_rate=row.optional_positive("fx_rate"),
     )
     if action.target == action.symbol:
         raise row.error(f"{action.symbol} cannot be its own target")
     if action.fx_rate and not action.currency:
         raise row.error("fx_rate is given but currency is not")
     return action
+
+
+def _needs(row: Row, kind: ActionType, has_count: bool) -> list[str]:
+    if kind is ActionType.MERGER:  # for cash, for stock or for both
+        for_cash = bool(row.cell("amount"))
+        for_stock = bool(row.cell("ratio")) or not for_cash
+        return ["amount"] * for_cash + ["target", "ratio"] * for_stock
+    wanted = {
+        "amount": kind in CASH_PAYMENTS,
+        "target": kind in _TARGETED,
+        "ratio": kind in (*_COUNTED, ActionType.FLOAT_CHANGE, ActionType.SPIN_OFF)
+        and not has_count,
+        "price": kind is ActionType.RIGHTS and not row.cell("premium"),
+    }
+    return [column for column, needed in wanted.items() if needed]

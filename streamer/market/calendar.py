@@ -1,10 +1,11 @@
 """Trading days and hours: exchange_calendars, then our corrections, then the user's."""
 
-from bisect import bisect_left, bisect_right
-from collections.abc import Sequence
+from bisect import bisect_left
+from collections.abc import Iterable, Sequence
+from copy import copy
 from datetime import UTC, date, datetime, time, timedelta
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 from zoneinfo import ZoneInfo
 
 from streamer.market.settings import Corrections
@@ -31,6 +32,7 @@ class Calendar:
         self._name = exchange_calendars.resolve_alias(name)
         self._get_calendar = exchange_calendars.get_calendar
         self._past = past
+        self._also: set[date] = set()
         self._source = source
         self._years: dict[int, Any] = {}
         self._corrections = [corrections]
@@ -41,25 +43,40 @@ class Calendar:
     def timezone(self) -> ZoneInfo:
         return ZoneInfo(str(self._rules(self._past[-1]).tz))
 
-    def next_day(self, day: date) -> date:
-        if day < self._past[-1]:
-            return self._past[bisect_right(self._past, day)]
-        for ahead in range(1, _LONGEST_CLOSURE.days):
-            if self._trades_on(day + ahead * _DAY):
-                return day + ahead * _DAY
-        raise InputError(f"the calendar has no trading day in the year after {day}", self._source)
+    def including(self, days: Iterable[date]) -> Self:
+        """The same calendar, knowing that these days traded too."""
+        wider = copy(self)
+        wider._also = self._also | set(days)
+        return wider
+
+    def trades_on(self, day: date) -> bool:
+        if day in self._also:
+            return True
+        if self._past[0] <= day <= self._past[-1]:
+            return self._past[bisect_left(self._past, day)] == day
+        return self.is_scheduled(day)
+
+    def next_day(self, day: date, step: int = 1) -> date:
+        for distance in range(1, _LONGEST_CLOSURE.days):
+            if self.trades_on(candidate := day + step * distance * _DAY):
+                return candidate
+        raise InputError(f"the calendar has no trading day within a year of {day}", self._source)
+
+    def previous_day(self, day: date) -> date:
+        return self.next_day(day, step=-1)
 
     def session(self, day: date) -> Session:
         opens, closes = self._hours(day)
         following = self.next_day(day)
         midnight = datetime.combine(following, time(), self.timezone).astimezone(UTC)
-        return Session(opens, closes, max(closes, min(midnight, self._hours(following)[0])))
+        return Session(day, opens, closes, max(closes, min(midnight, self._hours(following)[0])))
 
-    def _trades_on(self, day: date) -> bool:
+    def is_scheduled(self, day: date) -> bool:
+        """Whether the rules make it a trading day, whatever prices.csv says."""
         for corrections in reversed(self._corrections):
             if day in corrections.holidays or day in corrections.trading_days:
                 return day in corrections.trading_days
-        return day in self._rules(day).sessions.date
+        return day.isoformat() in self._rules(day).sessions
 
     def _hours(self, day: date) -> tuple[datetime, datetime]:
         opens, closes = self._listed_hours(day)
@@ -100,3 +117,8 @@ class Calendar:
                 cause = f"calendar {self._name} does not cover {year}"
                 raise InputError(cause, self._source) from error
         return self._years[year]
+
+
+def nth_friday(year: int, month: int, nth: int) -> date:
+    first = date(year, month, 1)
+    return first + ((4 - first.weekday()) % 7 + 7 * (nth - 1)) * _DAY

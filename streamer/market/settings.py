@@ -10,11 +10,20 @@ from streamer.model.actions import Reinvest, Treatment
 from streamer.model.portfolio import Decimals, Positive, ReturnType
 
 Currency = Annotated[str, Meta(pattern="^[A-Z]{3}$")]
+Fraction = Annotated[float, Meta(ge=0, le=1)]
+GicsCode = Annotated[str, Meta(pattern="^([0-9]{2}){1,4}$")]
 LocalTime = Annotated[time, Meta(tz=False)]
 
 
 class Section(Struct, frozen=True, forbid_unknown_fields=True):
     pass
+
+
+class Withholding(Section, frozen=True):
+    """The rate of tax on dividends that go ex from a date on."""
+
+    rate: Fraction
+    first_day: date = field(default=date.min, name="from")
 
 
 class MarketSettings(Section, frozen=True):
@@ -23,12 +32,21 @@ class MarketSettings(Section, frozen=True):
     calendar: str
     currency: Currency
     interval_s: Annotated[float, Meta(ge=0.001, le=86_400)] = field(default=1, name="interval")
-    withholding: Annotated[float, Meta(ge=0, le=1)] = 0
+    withholding: Fraction | tuple[Withholding, ...] = 0
     max_move: Positive = 0.2
 
     def __post_init__(self) -> None:
         if abs(self.interval_s * 1000 - self.interval_ms) > 1e-6:
             raise ValueError("interval must be a whole number of milliseconds")
+        dated = self.withholding if isinstance(self.withholding, tuple) else ()
+        if len({rate.first_day for rate in dated}) < len(dated):
+            raise ValueError("withholding has two rates from one date")
+
+    def withholding_on(self, day: date) -> float:
+        if not isinstance(self.withholding, tuple):
+            return self.withholding
+        begun = [(one.first_day, one.rate) for one in self.withholding if one.first_day <= day]
+        return max(begun, default=(day, 0.0))[1]
 
     @property
     def interval_ms(self) -> int:
@@ -46,8 +64,14 @@ class IndexSettings(Section, frozen=True):
     treatment: Treatment = Treatment.MARKET_CAP
     reinvest: Reinvest = Reinvest.CLOSE
     decimals: Decimals = 2
+    defer_below: Fraction = 0
+    suspension_days: Annotated[int, Meta(ge=0)] = 60
+    parent: str | None = None
+    gics: tuple[GicsCode, ...] = ()
 
     def __post_init__(self) -> None:
+        if self.parent and not self.gics:
+            raise ValueError("an index with a parent needs gics")
         if (self.base_value is None) == (self.base_divisor is None):
             raise ValueError("give either base_value or base_divisor")
         if not self.returns:
@@ -103,3 +127,22 @@ class Settings(Section, frozen=True):
                 raise ValueError(
                     f"index name {name!r} must begin with a letter or a digit, and have no dot"
                 )
+            if self.index[name].gics:
+                self._check_parent(name)
+
+    def _check_parent(self, name: str) -> None:
+        sector = self.index[name]
+        parent = self.index.get(sector.parent or "")
+        if parent is None or parent.gics:
+            raise ValueError(f"{name} needs as its parent an index that has no gics of its own")
+        if parent.base_date > sector.base_date:
+            raise ValueError(f"{name} cannot start before its parent, {sector.parent}")
+        if Reinvest.PAYER in (parent.reinvest, sector.reinvest):
+            raise ValueError(
+                f"{name} shares its parent's holdings, so neither can reinvest in the payer"
+            )
+
+    def series_names(self, name: str) -> list[str]:
+        index = self.index[name]
+        currencies = index.currencies or (self.market.currency,)
+        return [f"{name}.{kind}.{currency}" for kind in index.returns for currency in currencies]

@@ -3,14 +3,14 @@
 import csv
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import date
 from functools import lru_cache
 from math import isfinite
 from pathlib import Path
 
 from streamer.market.text import is_unicode, open_text
-from streamer.model.errors import InputError, Source
+from streamer.model.errors import InputError, Report, Source
 
 _MAX_TITLE_LINES = 20
 _DATE = re.compile(r"(\d{4})[-/](\d\d?)[-/](\d\d?)(?:[T ]00:00(?::00(?:\.0+)?)?)?", re.ASCII)
@@ -75,6 +75,17 @@ class Row:
         self._table.note_decimal_point(column, text, self.line)
         return number
 
+    def fraction(self, column: str) -> float | None:
+        if (number := self.number(column)) is not None and number > 1:
+            raise self.error(f"{column} {number:g} is not a fraction from 0 to 1")
+        return number
+
+    def optional_positive(self, column: str) -> float | None:
+        return self.positive(column) if self.cell(column) else None
+
+    def optional_text(self, column: str) -> str:
+        return self.text(column) if self.cell(column) else ""
+
     def positive(self, column: str) -> float:
         if not (number := self.number(column)):
             raise self.error(f"{column} must be a number above zero")
@@ -91,16 +102,29 @@ class Table:
         self._delimiter = ","
         self._doubts: dict[str, tuple[str, int] | None] = {}
 
-    def __iter__(self) -> Iterator[Row]:
-        """Every row, stopping at the first whose cells do not line up with the header."""
+    def for_each(self, take: Callable[[Row], object], report: Report) -> None:
+        """Give each row to `take`, and each problem to `report`."""
+        for problem in self._problems(take):
+            report(problem)
+
+    def _problems(self, take: Callable[[Row], object]) -> Iterator[InputError]:
+        try:
+            yield from self._row_problems(take)
+        except InputError as error:  # with the file as a whole
+            yield error
+
+    def _row_problems(self, take: Callable[[Row], object]) -> Iterator[InputError]:
         for row in self.rows():
-            if row.fault:
-                raise row.error(row.fault)
-            yield row
+            try:
+                if row.fault:
+                    raise row.error(row.fault)
+                take(row)
+            except InputError as error:
+                yield error
         for column, doubt in self._doubts.items():
             if doubt:
                 text, line = doubt
-                raise InputError(
+                yield InputError(
                     f"{column} {text} is ambiguous in a file with semicolons: its point may "
                     "separate thousands. Save the file with commas, and no thousands separator",
                     Source(self.path, line),

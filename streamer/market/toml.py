@@ -6,12 +6,13 @@ from collections.abc import Iterator
 from enum import Enum
 from math import isfinite
 from pathlib import Path
-from typing import Any, TypeVar, get_args, get_origin
+from types import UnionType
+from typing import Any, NamedTuple, TypeVar, Union, get_args, get_origin
 
 import msgspec
 
 from streamer.market.text import is_unicode, open_text
-from streamer.model.errors import InputError, Source, suggest
+from streamer.model.errors import InputError, Report, Source, stop, suggest
 
 Settings = TypeVar("Settings", bound=msgspec.Struct)
 KeyPath = tuple[str | int, ...]
@@ -26,7 +27,8 @@ class TomlFile:
         with open_text(path) as file:
             self._text = file.read()
 
-    def read(self, kind: type[Settings]) -> Settings:
+    def read(self, kind: type[Settings], report: Report = stop) -> Settings:
+        """Every problem but the last goes to `report`. The last is raised."""
         try:
             document = tomllib.loads(self._text)
         except tomllib.TOMLDecodeError as error:
@@ -34,7 +36,10 @@ class TomlFile:
             cause = str(error).replace(place[0], "") if place else str(error)
             line = int(place[1]) if place else self._text.count("\n") + 1
             raise InputError(f"not valid TOML: {cause}", Source(self.path, line)) from error
-        self._check(document, kind, ())
+        if problems := self._problems(document, kind, ()):
+            for problem in problems[:-1]:
+                report(problem)
+            raise problems[-1]
         return msgspec.convert(document, kind)
 
     def source(self, *keys: str | int) -> Source:
@@ -43,25 +48,19 @@ class TomlFile:
         known = (lines[keys[:depth]] for depth in range(len(keys), 0, -1) if keys[:depth] in lines)
         return Source(self.path, next(known, None))
 
-    def _check(self, value: Any, kind: Any, keys: KeyPath) -> None:
+    def _problems(self, value: Any, kind: Any, keys: KeyPath) -> list[InputError]:
         """Convert piece by piece, as msgspec's own errors neither locate nor suggest a key."""
-        container = get_origin(kind)
-        if isinstance(value, dict) and isinstance(kind, type) and issubclass(kind, msgspec.Struct):
-            fields = {field.encode_name: field.type for field in msgspec.structs.fields(kind)}
-            for key, item in value.items():
-                if key not in fields:
-                    cause = f"unknown key {key!r}; {suggest(key, fields)}"
-                    raise InputError(cause, self.source(*keys, key))
-                self._check(item, fields[key], (*keys, key))
-        elif isinstance(value, dict) and container is dict:
-            for key, item in value.items():
-                self._check(item, get_args(kind)[1], (*keys, key))
-        elif isinstance(value, list) and container is tuple:
-            for position, item in enumerate(value):
-                self._check(item, get_args(kind)[0], (*keys, position))
-        if fault := _fault(value, kind):
+        problems = []
+        for key, item, item_kind in _parts(value, kind):
+            if isinstance(item_kind, _Unknown):
+                cause = f"unknown key {key!r}; {suggest(str(key), item_kind.known)}"
+                problems.append(InputError(cause, self.source(*keys, key)))
+            else:
+                problems += self._problems(item, item_kind, (*keys, key))
+        if not problems and (fault := _fault(value, kind)):
             name = ".".join(key for key in keys if isinstance(key, str))
-            raise InputError(f"{name}: {fault}" if name else fault, self.source(*keys))
+            problems.append(InputError(f"{name}: {fault}" if name else fault, self.source(*keys)))
+        return problems
 
     def _key_lines(self) -> Iterator[tuple[KeyPath, int]]:
         table: KeyPath = ()
@@ -75,6 +74,24 @@ class TomlFile:
                 yield from ((table[:depth], line) for depth in range(1, len(table) + 1))
             elif assignment := _ASSIGNMENT.match(text):
                 yield (*table, *_split_key(assignment[1])), line
+
+
+class _Unknown(NamedTuple):
+    known: list[str]
+
+
+def _parts(value: Any, kind: Any) -> Iterator[tuple[str | int, Any, Any]]:
+    """The key, value and expected type of each thing in a table or an array."""
+    for option in get_args(kind) if get_origin(kind) in (Union, UnionType) else (kind,):
+        container = get_origin(option)
+        if isinstance(value, dict) and isinstance(option, type(msgspec.Struct)):
+            fields = {field.encode_name: field.type for field in msgspec.structs.fields(option)}
+            unknown = _Unknown([*fields])
+            yield from ((key, item, fields.get(key, unknown)) for key, item in value.items())
+        elif isinstance(value, dict) and container is dict:
+            yield from ((key, item, get_args(option)[1]) for key, item in value.items())
+        elif isinstance(value, list) and container is tuple:
+            yield from ((place, item, get_args(option)[0]) for place, item in enumerate(value))
 
 
 def _split_key(dotted: str) -> KeyPath:

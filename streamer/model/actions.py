@@ -1,6 +1,6 @@
 """Corporate actions, and the choices that say how an index treats them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from enum import StrEnum
 
@@ -23,18 +23,36 @@ class ActionType(StrEnum):
     DIVIDEND = "dividend"
     SPECIAL_DIVIDEND = "special_dividend"
     CAPITAL_RETURN = "capital_return"
+    REIMBURSEMENT = "reimbursement"
     SPLIT = "split"
+    EXCHANGE = "exchange"
     STOCK_DIVIDEND = "stock_dividend"
+    CAPITALISATION = "capitalisation"
     RIGHTS = "rights"
     SHARE_CHANGE = "share_change"
+    BUYBACK = "buyback"
+    CONVERSION = "conversion"
+    FLOAT_CHANGE = "float_change"
     SPIN_OFF = "spin_off"
     MERGER = "merger"
     REPLACE = "replace"
     DELETE = "delete"
+    SUSPEND = "suspend"
+    RESUME = "resume"
+    RENAME = "rename"
 
 
-CASH_PAYMENTS = (ActionType.DIVIDEND, ActionType.SPECIAL_DIVIDEND, ActionType.CAPITAL_RETURN)
+CASH_PAYMENTS = (
+    ActionType.DIVIDEND,
+    ActionType.SPECIAL_DIVIDEND,
+    ActionType.CAPITAL_RETURN,
+    ActionType.REIMBURSEMENT,
+)
+SPLITS = (ActionType.SPLIT, ActionType.EXCHANGE)
+STOCK_PAYMENTS = (ActionType.STOCK_DIVIDEND, ActionType.CAPITALISATION)
+SHARE_CHANGES = (ActionType.SHARE_CHANGE, ActionType.BUYBACK, ActionType.CONVERSION)
 EXITS = (ActionType.MERGER, ActionType.REPLACE, ActionType.DELETE)
+HALTS = (ActionType.SUSPEND, ActionType.RESUME)
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,10 +62,35 @@ class Action:
     ex_date: date
     symbol: str
     type: ActionType
-    source: Source
+    source: Source = field(compare=False)
     amount: float = 0.0
     ratio: float = 0.0
     price: float | None = None
     target: str = ""
     currency: str = ""
     fx_rate: float | None = None
+
+    def __str__(self) -> str:
+        terms = {
+            "amount": self.amount or None,
+            "ratio": self.ratio or None,
+            "price": self.price,
+            "fx_rate": self.fx_rate,
+        }
+        words = [f"{name} {number:.12g}" for name, number in terms.items() if number is not None]
+        words += [f"in {self.currency}"] if self.currency else []
+        words += [f"target {self.target}"] if self.target else []
+        return f"{self.symbol} {self.type}" + (f" ({', '.join(words)})" if words else "")
+
+
+@dataclass(frozen=True, slots=True)
+class LateDividend:
+    """A dividend that was announced, or withdrawn, only once it had gone ex."""
+
+    booked: date
+    dividend: Action
+    withdrawn: bool
+
+    def __str__(self) -> str:
+        kind = "reversal" if self.withdrawn else "late booking"
+        return f"{kind} of {self.dividend}, ex {self.dividend.ex_date}"

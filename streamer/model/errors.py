@@ -1,6 +1,6 @@
 """Failures that users are told about in a sentence, with no traceback."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from difflib import get_close_matches
 from pathlib import Path
 from typing import NamedTuple
@@ -25,10 +25,19 @@ class InputError(StreamerError):
 
     def __init__(self, cause: str, source: Source | None = None) -> None:
         super().__init__(f"{source}: {cause}" if source else cause)
+        self.source = source
 
 
 class StateError(StreamerError):
     """A state or a checkpoint is corrupt, or does not follow from the one before it."""
+
+
+Report = Callable[[InputError], None]
+
+
+def stop(error: InputError) -> None:
+    """The Report that gives up at the first problem."""
+    raise error
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

@@ -26,10 +26,15 @@ class Basket(Struct, frozen=True):
 
     A mark is the price at which this basket alone carries a member until it next trades. After a
     spin-off, one index holds the new company at zero while another marks its parent down.
+
+    `deferred` holds small changes in share counts, as factors, until the quarterly update.
+    `price_divisor` moves as a price index's divisor would, and starts at one.
     """
 
     shares: dict[str, Positive]
     marks: dict[str, NonNegative] = {}
+    deferred: dict[str, Positive] = {}
+    price_divisor: Positive = 1.0
 
     def price(self, symbol: str, prices: Mapping[str, float]) -> float:
         return self.marks.get(symbol, prices.get(symbol, 0.0))
@@ -51,7 +56,7 @@ class Series(Struct, frozen=True, kw_only=True):
     """One published index: (basket + cash) / divisor, converted through `pair` if there is one.
 
     `opening_gap` is the move in points from the previous close to the open that events account
-    for: dividends that are not reinvested, and deletions away from the close.
+    for: dividends that are not reinvested or are booked late, and deletions away from the close.
     """
 
     index: str
@@ -61,7 +66,7 @@ class Series(Struct, frozen=True, kw_only=True):
     basket: str
     decimals: Decimals
     divisor: Positive
-    cash: NonNegative = 0.0
+    cash: float = 0.0
     previous_close: Positive
     opening_gap: float = 0.0
 
@@ -89,11 +94,15 @@ class Portfolio(Struct, frozen=True):
     prices: dict[str, NonNegative]
     baskets: dict[str, Basket]
     series: tuple[Series, ...]
+    suspended: dict[str, date] = {}  # and since when
 
     def at(self, trades: Mapping[str, float]) -> Self:
         """The same holdings after these trades. What did not trade keeps its price."""
         baskets = {name: basket.after_trades_in(trades) for name, basket in self.baskets.items()}
         return replace(self, prices={**self.prices, **trades}, baskets=baskets)
+
+    def members(self) -> set[str]:
+        return set().union(*(basket.shares for basket in self.baskets.values()))
 
     def levels(self) -> dict[str, float]:
         """The unrounded level of each series."""

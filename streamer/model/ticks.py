@@ -33,17 +33,18 @@ class Verdict(IntEnum):
     UNKNOWN_SYMBOL = 2
     OUTSIDE_HOURS = 3
     OUT_OF_ORDER = 4
+    SUSPENDED = 5
     # Set aside, and worth an operator's attention.
-    HELD = 5
-    UNKNOWN_TRADE = 6
-    TOO_LATE = 7
-    FUTURE = 8
-    UNREADABLE = 9
-    BAD_SYMBOL = 10
-    BAD_PRICE = 11
-    BAD_SIZE = 12
-    BAD_TS = 13
-    BAD_ID = 14
+    HELD = 6
+    UNKNOWN_TRADE = 7
+    TOO_LATE = 8
+    FUTURE = 9
+    UNREADABLE = 10
+    BAD_SYMBOL = 11
+    BAD_PRICE = 12
+    BAD_SIZE = 13
+    BAD_TS = 14
+    BAD_ID = 15
 
 
 SET_ASIDE = {

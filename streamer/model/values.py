@@ -1,7 +1,9 @@
 """What the calculator gives out: index values, and the checkpoint that goes with them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import date
 from enum import StrEnum
+from itertools import compress
 from typing import Annotated, TypeAlias
 
 import numpy as np
@@ -18,7 +20,15 @@ Count = Annotated[int, Meta(ge=0, le=2**53)]
 
 class ValueType(StrEnum):
     INTRADAY = "intraday"
+    PROVISIONAL_CLOSE = "provisional_close"
     CLOSE = "close"
+    CORRECTION = "correction"
+
+
+class Status(StrEnum):
+    FIRM = "firm"
+    INDICATIVE = "indicative"
+    CLOSED = "closed"
 
 
 class Clock(StrEnum):
@@ -28,9 +38,13 @@ class Clock(StrEnum):
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Values:
-    """Rounded values from one state. Tables have a row for each time, a column for each series."""
+    """Rounded values from one state. Tables have a row for each time, a column for each series.
+
+    NaN stands for what is not known, such as the high of a day that is being corrected.
+    """
 
     type: ValueType
+    status: Status
     state_version: int
     series: list[str]
     previous_close: Floats
@@ -40,6 +54,17 @@ class Values:
     high: Floats
     low: Floats
     coverage: Floats
+    replaces: Floats | None = None
+    reason: str | None = None
+
+    def only(self, chosen: NDArray[np.bool_]) -> "Values":
+        """The chosen series alone."""
+        arrays = {
+            name: array[..., chosen]
+            for name in ("previous_close", "seq", "level", "high", "low", "coverage", "replaces")
+            if (array := getattr(self, name)) is not None
+        }
+        return replace(self, series=list(compress(self.series, chosen)), **arrays)
 
 
 class PartitionProgress(Struct, frozen=True):
@@ -59,13 +84,14 @@ class SeriesProgress(Struct, frozen=True):
 class Checkpoint(Struct, frozen=True, kw_only=True):
     """How far publication has got. It commits in one transaction with the values it covers.
 
-    `time` is that of the state's newest value, if it has one. `last_trades` is null until the
-    value at the close is out.
+    `time` is that of the newest intraday value. `last_trades` is null until the day's last is out.
     """
 
     clock: Clock
     state_version: Version
     state_offset: Count
+    standing_in: bool
+    day: date
     time: Instant | None
     partitions: list[PartitionProgress]
     series: dict[str, SeriesProgress]

@@ -1,10 +1,12 @@
 """Taking one basket through a night: leavers and joiners, index shares, spin-offs."""
 
-from collections.abc import Mapping
-from math import fsum
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
-from streamer.market.folder import Holdings
+from msgspec.structs import replace
+
+from streamer.market.holdings import Holdings
+from streamer.market.settings import IndexSettings
 from streamer.model.actions import Action, ActionType, Treatment
 from streamer.model.errors import InputError
 from streamer.model.portfolio import Basket
@@ -12,21 +14,60 @@ from streamer.overnight.night import Entitlement, Night
 
 
 class Adjusted(NamedTuple):
-    """A basket at the open, with amounts in the market's currency."""
+    """A basket at the open, with amounts by symbol in the market's currency."""
 
     basket: Basket
-    dividends: dict[str, float]  # regular ones, by payer
-    deletion_loss: float
+    dividends: dict[str, float]  # regular ones
+    deletion_losses: dict[str, float]
+
+
+class Quarterly(NamedTuple):
+    """The quarterly update: deferred share changes apply, and these members leave at zero."""
+
+    written_off: Collection[str]
+
+
+def rename_members(basket: Basket, night: Night) -> Basket:
+    if basket.shares.keys().isdisjoint(night.renames):
+        return basket
+    shares = night.renamed(basket.shares)
+    if len(shares) < len(basket.shares):
+        action = next(a for a in night.renames.values() if a.target in basket.shares)
+        raise InputError(f"{action.target} is already a member; is this a merger?", action.source)
+    marks, deferred = night.renamed(basket.marks), night.renamed(basket.deferred)
+    return replace(basket, shares=shares, marks=marks, deferred=deferred)
 
 
 def adjust(
-    basket: Basket, treatment: Treatment, night: Night, holdings: Holdings | None
+    basket: Basket,
+    index: IndexSettings,
+    night: Night,
+    holdings: Holdings | None,
+    quarterly: Quarterly | None,
 ) -> Adjusted:
     """Apply the night's actions. New `holdings` already count them, so they are taken as given."""
-    if holdings is None and basket.shares.keys().isdisjoint(night.entitlements):
-        return Adjusted(basket, {}, 0.0)
-    shares = holdings.shares if holdings else _new_shares(basket, treatment, night)
-    opening = Basket(shares, _marks(basket, shares, treatment, night))
+    if not holdings and not quarterly and basket.shares.keys().isdisjoint(night.entitlements):
+        return Adjusted(basket, {}, {})
+    exit_prices = {
+        action.symbol: action.price
+        for action in night.exits
+        if action.type is ActionType.DELETE and action.price is not None
+    }
+    if holdings:
+        shares, deferred = holdings.shares, {}
+    else:
+        shares = _new_shares(basket, index.treatment, night)
+        deferred = _change_share_counts(shares, basket, index, night, quarterly is not None)
+        if index.treatment is not Treatment.PRICE_WEIGHTED:
+            _receive_spin_offs(shares, dict(shares), night)
+    for symbol in quarterly.written_off if quarterly else ():
+        if not holdings:
+            shares.pop(symbol, None)
+            deferred.pop(symbol, None)
+        if symbol not in shares and symbol not in (action.symbol for action in night.exits):
+            exit_prices[symbol] = 0.0
+    marks = _marks(basket, shares, index.treatment, night)
+    opening = replace(basket, shares=shares, marks=marks, deferred=deferred)
     if holdings:
         require_prices(opening, holdings, night.ex_prices)
     dividends = {
@@ -34,24 +75,25 @@ def adjust(
         for symbol, entitlement in night.entitlements.items()
         if entitlement.dividend and symbol in shares and opening.price(symbol, night.ex_prices)
     }
-    loss = fsum(
-        basket.shares[action.symbol] * (basket.price(action.symbol, night.closes) - action.price)
-        for action in night.exits
-        if action.type is ActionType.DELETE
-        and action.price is not None
-        and action.symbol in basket.shares
-    )
-    return Adjusted(opening, dividends, loss)
+    losses = {
+        symbol: basket.shares[symbol] * (basket.price(symbol, night.closes) - price)
+        for symbol, price in exit_prices.items()
+        if symbol in basket.shares
+    }
+    return Adjusted(opening, dividends, losses)
 
 
-def buy_payers(adjusted: Adjusted, fraction: float, prices: Mapping[str, float]) -> Basket:
+def buy_payers(adjusted: Adjusted, fraction: float, night: Night) -> Basket:
     """Spend that fraction of each dividend on the stock that paid it."""
     basket = adjusted.basket
     bought = {
-        symbol: basket.shares[symbol] + fraction * amount / basket.price(symbol, prices)
+        symbol: fraction * amount / basket.price(symbol, night.ex_prices)
         for symbol, amount in adjusted.dividends.items()
     }
-    return Basket(basket.shares | bought, basket.marks)
+    shares = {symbol: count + bought.get(symbol, 0.0) for symbol, count in basket.shares.items()}
+    marked_down = basket.marks.keys()  # these have had what they spin off taken out of their price
+    _receive_spin_offs(shares, {s: n for s, n in bought.items() if s not in marked_down}, night)
+    return replace(basket, shares=shares)
 
 
 def require_prices(basket: Basket, holdings: Holdings, prices: Mapping[str, float]) -> None:
@@ -69,16 +111,36 @@ def _new_shares(basket: Basket, treatment: Treatment, night: Night) -> dict[str,
     for action in night.exits:
         if action.symbol in held:
             _leave(held, action, basket, treatment, night)
-    shares = dict(held)
     for symbol in night.entitlements.keys() & held.keys():
         close = basket.price(symbol, night.closes)
-        shares[symbol] *= _share_factor(night.entitlements[symbol], close, treatment)
-    if treatment is not Treatment.PRICE_WEIGHTED:
-        for action in night.spin_offs:
-            if action.symbol in held:
-                received = held[action.symbol] * action.ratio
-                shares[action.target] = shares.get(action.target, 0.0) + received
-    return shares
+        held[symbol] *= _share_factor(night.entitlements[symbol], close, treatment)
+    return held
+
+
+def _receive_spin_offs(
+    shares: dict[str, float], entitled: Mapping[str, float], night: Night
+) -> None:
+    """A parent's ex price still counts what it spins off, so every new share of it has a claim."""
+    for action in night.spin_offs:
+        if count := entitled.get(action.symbol):
+            received = count * action.ratio / night.entitlement(action.symbol).shares
+            shares[action.target] = shares.get(action.target, 0.0) + received
+
+
+def _change_share_counts(
+    shares: dict[str, float], basket: Basket, index: IndexSettings, night: Night, quarterly: bool
+) -> dict[str, float]:
+    """Apply the changes that are large enough or due, and return those still deferred."""
+    if index.treatment is not Treatment.MARKET_CAP:
+        return {}
+    deferred = {}
+    for symbol in (basket.deferred.keys() | night.entitlements.keys()) & shares.keys():
+        change = basket.deferred.get(symbol, 1.0) * night.entitlement(symbol).share_change
+        if quarterly or round(abs(change - 1), 12) >= index.defer_below:
+            shares[symbol] *= change
+        elif change != 1:
+            deferred[symbol] = change
+    return deferred
 
 
 def _leave(
@@ -101,10 +163,10 @@ def _leave(
 
 def _share_factor(entitlement: Entitlement, close: float, treatment: Treatment) -> float:
     if treatment is Treatment.MARKET_CAP:
-        return entitlement.shares * entitlement.share_change
+        return entitlement.shares * entitlement.float_change
     if treatment is Treatment.PRICE_WEIGHTED:
         return 1.0
-    if entitlement.subscription is None or not close:
+    if entitlement.paid_in is None or not close:
         return entitlement.shares
     return (close - entitlement.cash) / entitlement.ex_price(close)
 

@@ -4,12 +4,24 @@ from collections import deque
 from collections.abc import Iterator, Mapping
 from datetime import date
 from itertools import islice
+from typing import NamedTuple
 
 from streamer.market.folder import Market
+from streamer.model.actions import HALTS
 from streamer.model.errors import InputError
 from streamer.model.portfolio import Portfolio
+from streamer.overnight.agenda import Agenda
 from streamer.overnight.launch import launch_indices
-from streamer.overnight.roll import roll
+from streamer.overnight.night import Night
+from streamer.overnight.roll import plan_night, roll
+
+
+class Day(NamedTuple):
+    """`closed` has the indices that start that day, which `opened` has not."""
+
+    agenda: Agenda
+    opened: Portfolio
+    closed: Portfolio
 
 
 def fix_closes(
@@ -18,29 +30,51 @@ def fix_closes(
     """The day's closing prices and rates: the folder's where it has them, else the last trades."""
     day = portfolio.day
     fixings = market.fixings_between(portfolio.previous_day or date.min, day)
-    return {
+    closes = {
         **{fixing.pair: fixing.rate for fixing in fixings},
         **last_trades,
         **{fixing.pair: fixing.rate for fixing in fixings if fixing.day == day},
         **market.closes.get(day, {}),
     }
+    for symbol in portfolio.suspended:
+        closes.pop(symbol, None)
+    return closes
 
 
-def history(market: Market) -> Iterator[Portfolio]:
-    """The portfolio at each close in prices.csv. It has no series before the first base date."""
+def history(market: Market) -> Iterator[Day]:
+    """Each day in prices.csv. There are no series before the first base date."""
     _check_base_dates(market)
+    ex_dates = deque(sorted({late.dividend.ex_date for late in market.late_dividends}))
+    before: dict[date, Portfolio | None] = {}
     closed = None
     for day in market.closes:
-        opened = roll(market, closed, day) if closed else Portfolio(day, None, {}, {}, ())
-        closed = launch_indices(market, opened.at(fix_closes(market, opened, {})))
-        yield closed
+        while ex_dates and ex_dates[0] <= day:
+            before[ex_dates.popleft()] = closed
+        if closed:
+            agenda = plan_night(market, closed, day, before.get)
+            opened = roll(market, closed, agenda)
+        else:
+            agenda, opened = Agenda(day), _beginning(market, day)
+        closes = fix_closes(market, opened, {}) if closed else _first_closes(market, opened)
+        closed = launch_indices(market, opened.at(closes))
+        yield Day(agenda, opened, closed)
 
 
 def last_close(market: Market, before: date = date.max) -> Portfolio | None:
     """The portfolio at the last close before a day; None if no index had started by then."""
     days = sum(day < before for day in market.closes)
     last = deque(islice(history(market), days), maxlen=1)
-    return last[0] if last and last[0].series else None
+    return last[0].closed if last and last[0].closed.series else None
+
+
+def _beginning(market: Market, day: date) -> Portfolio:
+    halts = [action for action in market.actions_between(date.min, day) if action.type in HALTS]
+    return Portfolio(day, None, {}, {}, (), Night(halts, {}, "").suspended({}))
+
+
+def _first_closes(market: Market, opened: Portfolio) -> dict[str, float]:
+    """A security suspended from the start has no earlier close to be carried at."""
+    return fix_closes(market, opened, {}) | market.closes[opened.day]
 
 
 def _check_base_dates(market: Market) -> None:

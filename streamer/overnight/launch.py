@@ -5,17 +5,22 @@ from datetime import date
 from msgspec.structs import replace
 
 from streamer.market.folder import Market
-from streamer.model.actions import CASH_PAYMENTS
+from streamer.model.actions import CASH_PAYMENTS, HALTS
 from streamer.model.errors import InputError, Source
 from streamer.model.portfolio import Basket, Portfolio, Series
 from streamer.overnight.baskets import require_prices
+from streamer.overnight.sectors import sector_basket
 
 
 def launch_indices(market: Market, closed: Portfolio) -> Portfolio:
     """Add the indices whose base date is the day that has just closed."""
-    for name, index in market.settings.index.items():
+    parents_first = sorted(market.settings.index.items(), key=lambda item: bool(item[1].parent))
+    for name, index in parents_first:
         if index.base_date == closed.day:
-            basket = _base_basket(market, name, closed)
+            if index.parent:
+                basket = sector_basket(market, name, closed.baskets[index.parent], closed.day)
+            else:
+                basket = _base_basket(market, name, closed)
             series = _base_series(market, name, basket.value(closed.prices), closed)
             closed = replace(
                 closed, baskets={**closed.baskets, name: basket}, series=(*closed.series, *series)
@@ -31,7 +36,7 @@ def _base_basket(market: Market, name: str, closed: Portfolio) -> Basket:
             market.toml.source("index", name, "base_date"),
         )
     for action in market.actions_between(holdings.effective, closed.day):
-        if action.symbol in holdings.shares and action.type not in CASH_PAYMENTS:
+        if action.symbol in holdings.shares and action.type not in (*CASH_PAYMENTS, *HALTS):
             raise InputError(
                 f"this {action.type} falls between {name}'s holdings of {holdings.effective} and "
                 f"its base date; give its holdings as of {closed.day}",
@@ -44,7 +49,8 @@ def _base_basket(market: Market, name: str, closed: Portfolio) -> Basket:
 
 def _base_series(market: Market, name: str, value: float, closed: Portfolio) -> list[Series]:
     index, home = market.settings.index[name], market.settings.market.currency
-    divisor = index.base_divisor or value / (index.base_value or 1)
+    cash = 0.0 if value else index.base_value or 1.0  # an empty sector holds its value as cash
+    divisor = index.base_divisor or (value + cash) / (index.base_value or 1)
     at_home = [
         Series(
             index=name,
@@ -54,7 +60,8 @@ def _base_series(market: Market, name: str, value: float, closed: Portfolio) -> 
             basket=name,
             decimals=index.decimals,
             divisor=divisor,
-            previous_close=value / divisor,
+            cash=cash,
+            previous_close=(value + cash) / divisor,
         )
         for returns in index.returns
         for currency in index.currencies or (home,)

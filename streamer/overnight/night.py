@@ -3,13 +3,26 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from math import fsum
+from datetime import date
+from math import fsum, prod
+from typing import TypeVar
 
-from streamer.model.actions import CASH_PAYMENTS, EXITS, Action, ActionType
+from streamer.model.actions import (
+    CASH_PAYMENTS,
+    EXITS,
+    HALTS,
+    SHARE_CHANGES,
+    SPLITS,
+    STOCK_PAYMENTS,
+    Action,
+    ActionType,
+)
 from streamer.model.errors import InputError
 
+Held = TypeVar("Held")
+
 # A security can have at most one action from each of these groups on one day.
-_EXCLUSIVE = (EXITS, (ActionType.SPLIT,), (ActionType.RIGHTS,), (ActionType.SHARE_CHANGE,))
+_EXCLUSIVE = (EXITS, SPLITS, (ActionType.RIGHTS,), (ActionType.FLOAT_CHANGE,), (ActionType.RENAME,))
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -19,35 +32,59 @@ class Entitlement:
     dividend: float = 0.0  # the regular part of `cash`
     cash: float = 0.0
     shares: float = 1.0
-    subscription: float | None = None  # paid in to take up rights, if they are worth taking
+    paid_in: float | None = None  # to take up rights, or by an exchange at a stated price
     share_change: float = 1.0
+    float_change: float = 1.0
 
     def ex_price(self, close: float) -> float:
         # A company spun off at zero stays there until it trades.
-        return (close - self.cash + (self.subscription or 0.0)) / self.shares if close else 0.0
+        return (close - self.cash + (self.paid_in or 0.0)) / self.shares if close else 0.0
 
 
 NOTHING = Entitlement()
 
 
 class Night:
+    """Symbols change first, so everything here goes by the new ones."""
+
     def __init__(self, actions: Sequence[Action], closes: Mapping[str, float], currency: str):
+        self.renames = {a.symbol: a for a in actions if a.type is ActionType.RENAME}
+        self.closes = {**closes, **self.renamed(closes)} if self.renames else closes
         by_symbol = defaultdict(list)
         for action in actions:
-            by_symbol[action.symbol].append(_in_currency(action, currency, closes))
+            action = in_currency(action, currency, closes)
+            symbol, target = self.symbol(action.symbol), self.symbol(action.target)
+            by_symbol[symbol].append(replace(action, symbol=symbol, target=target))
         converted = [action for own in by_symbol.values() for action in own]
-        self.closes = closes
         self.entitlements = {
-            symbol: _entitlement(own, closes.get(symbol, 0.0)) for symbol, own in by_symbol.items()
+            symbol: _entitlement(own, self.closes.get(symbol, 0.0))
+            for symbol, own in by_symbol.items()
         }
         self.exits = [action for kind in EXITS for action in converted if action.type is kind]
         self.spin_offs = [action for action in converted if action.type is ActionType.SPIN_OFF]
-        self.ex_prices = {**dict.fromkeys((a.target for a in self.spin_offs), 0.0), **closes}
-        for symbol in self.entitlements.keys() & closes.keys():
-            self.ex_prices[symbol] = self.entitlements[symbol].ex_price(closes[symbol])
+        self._halts = [action for action in converted if action.type in HALTS]
+        self.ex_prices = {**dict.fromkeys((a.target for a in self.spin_offs), 0.0), **self.closes}
+        for symbol in self.entitlements.keys() & self.closes.keys():
+            self.ex_prices[symbol] = self.entitlements[symbol].ex_price(self.closes[symbol])
+
+    def symbol(self, old: str) -> str:
+        return self.renames[old].target if old in self.renames else old
+
+    def renamed(self, by_symbol: Mapping[str, Held]) -> dict[str, Held]:
+        kept = {symbol: item for symbol, item in by_symbol.items() if symbol not in self.renames}
+        return kept | {self.symbol(old): by_symbol[old] for old in self.renames if old in by_symbol}
 
     def entitlement(self, symbol: str) -> Entitlement:
         return self.entitlements.get(symbol, NOTHING)
+
+    def suspended(self, before: Mapping[str, date]) -> dict[str, date]:
+        after = self.renamed(before)
+        for action in sorted(self._halts, key=lambda action: action.ex_date):
+            if action.type is ActionType.SUSPEND:
+                after.setdefault(action.symbol, action.ex_date)
+            else:
+                after.pop(action.symbol, None)
+        return after
 
 
 def _entitlement(actions: Sequence[Action], close: float) -> Entitlement:
@@ -67,17 +104,20 @@ def _entitlement(actions: Sequence[Action], close: float) -> Entitlement:
         cause = f"{payment.symbol} would pay {cash:g} a share, but closed at {close:g}"
         raise InputError(cause, payment.source)
     rights = [action for action in of(ActionType.RIGHTS) if (action.price or 0.0) < close - cash]
+    paid_in = [action.ratio * (action.price or 0.0) for action in rights]
+    paid_in += [a.ratio * a.price - (close - cash) for a in of(ActionType.EXCHANGE) if a.price]
     return Entitlement(
         dividend=fsum(action.amount for action in of(ActionType.DIVIDEND)),
         cash=cash,
-        shares=next((action.ratio for action in of(ActionType.SPLIT)), 1.0)
-        + fsum(action.ratio for action in of(ActionType.STOCK_DIVIDEND) + rights),
-        subscription=next((action.ratio * (action.price or 0.0) for action in rights), None),
-        share_change=next((action.ratio for action in of(ActionType.SHARE_CHANGE)), 1.0),
+        shares=prod(action.ratio for action in of(*SPLITS))
+        + fsum(action.ratio for action in of(*STOCK_PAYMENTS) + rights),
+        paid_in=fsum(paid_in) if paid_in else None,
+        share_change=prod(action.ratio for action in of(*SHARE_CHANGES)),
+        float_change=prod(action.ratio for action in of(ActionType.FLOAT_CHANGE)),
     )
 
 
-def _in_currency(action: Action, currency: str, closes: Mapping[str, float]) -> Action:
+def in_currency(action: Action, currency: str, closes: Mapping[str, float]) -> Action:
     if action.currency in ("", currency) or not (action.amount or action.price):
         return action
     if action.fx_rate:

@@ -1,96 +1,118 @@
 """The overnight roll, shared by backfill, replay and the end-of-day job."""
 
 from datetime import date
-from math import fsum, isclose
-from typing import NamedTuple
-
-from msgspec.structs import replace
+from math import fsum
 
 from streamer.market.folder import Market
-from streamer.market.settings import IndexSettings
-from streamer.model.actions import Reinvest
+from streamer.model.actions import LateDividend
 from streamer.model.errors import InputError, Source
-from streamer.model.portfolio import Basket, Portfolio, ReturnType, Series
-from streamer.overnight.baskets import Adjusted, adjust, buy_payers
-from streamer.overnight.night import Night
+from streamer.model.portfolio import Basket, Portfolio, Series
+from streamer.overnight.agenda import Agenda, Owed, Past, new_holdings, suspension_check
+from streamer.overnight.baskets import Adjusted, Quarterly, adjust, rename_members
+from streamer.overnight.divisors import Revalued, reinvested_fraction, reset, revalue
+from streamer.overnight.night import Night, in_currency
+from streamer.overnight.sectors import follow_parent, sector_basket
 
 
-class _Revalued(NamedTuple):
-    adjusted: Adjusted
-    closing_value: float
-    opening_value: float
-
-
-def roll(market: Market, closed: Portfolio, day: date) -> Portfolio:
-    """The portfolio at the open of `day`, from the portfolio at the close before it."""
-    currency = market.settings.market.currency
-    night = Night(market.actions_between(closed.day, day), closed.prices, currency)
-    revalued: dict[str, _Revalued] = {}
-    baskets: dict[str, Basket] = {}
-    rolled = []
-    for series in closed.series:
-        if series.basket not in revalued:
-            revalued[series.basket] = _revalue(market, closed, series, night, day)
-        index = market.settings.index[series.index]
-        reinvested = _reinvested_fraction(series.returns, market.settings.market.withholding)
-        opened, basket = _reset(series, index, reinvested, revalued[series.basket], night)
-        baskets[opened.basket] = basket
-        rolled.append(opened)
-    return Portfolio(day, closed.day, night.ex_prices, baskets, tuple(rolled))
-
-
-def _revalue(
-    market: Market, closed: Portfolio, series: Series, night: Night, day: date
-) -> _Revalued:
-    basket = closed.baskets[series.basket]
-    treatment = market.settings.index[series.index].treatment
-    holdings = market.holdings_between(series.index, closed.day, day)
-    adjusted = adjust(basket, treatment, night, holdings)
-    closing_value = basket.value(night.closes)
-    untouched = adjusted.basket is basket
-    opening_value = closing_value if untouched else adjusted.basket.value(night.ex_prices)
-    if opening_value <= 0 or adjusted.deletion_loss >= closing_value:
-        exits = [action.source for action in night.exits if action.symbol in basket.shares]
-        source = exits[-1] if exits else Source(market.folder / "holdings.csv")
-        raise InputError(f"{series.index} would hold nothing of value on {day}", source)
-    return _Revalued(adjusted, closing_value, opening_value)
-
-
-def _reinvested_fraction(returns: ReturnType, withholding: float) -> float:
-    return {ReturnType.PR: 0.0, ReturnType.TR: 1.0, ReturnType.NTR: 1 - withholding}[returns]
-
-
-def _reset(
-    series: Series, index: IndexSettings, reinvested: float, revalued: _Revalued, night: Night
-) -> tuple[Series, Basket]:
-    """Set the divisor so that the new basket, with the dividends it sheds, gives the close."""
-    adjusted, closing_value, opening_value = revalued
-    basket, basket_name = adjusted.basket, series.basket
-    dividends = fsum(adjusted.dividends.values())
-    forgone = dividends * (1 - reinvested)
-    cash, continuous_value = 0.0, opening_value + dividends
-    if index.reinvest is Reinvest.CLOSE:
-        cash = dividends * reinvested
-    elif index.reinvest is Reinvest.OPEN:
-        continuous_value = opening_value + forgone
-    elif reinvested:
-        basket = buy_payers(adjusted, reinvested, night.ex_prices)
-        basket_name = f"{series.index}.{series.returns}"
-
-    close = series.convert(closing_value + series.cash, night.closes) / series.divisor
-    lost_fraction = adjusted.deletion_loss / closing_value
-    # The closing rate of exchange stands on both sides, so it cancels.
-    factor = continuous_value / ((closing_value + series.cash) * (1 - lost_fraction))
-    # Rounding noise from a split must not read as a divisor change.
-    divisor = series.divisor if isclose(factor, 1, rel_tol=1e-15) else series.divisor * factor
-    gap = 0.0 - close * lost_fraction - series.convert(forgone, night.closes) / divisor
-    opened = replace(
-        series,
-        basket=basket_name,
-        decimals=index.decimals,
-        divisor=divisor,
-        cash=cash,
-        previous_close=close,
-        opening_gap=gap,
+def plan_night(market: Market, closed: Portfolio, day: date, past: Past | None) -> Agenda:
+    """What the folder has in store between a close and `day`. Late dividends need the `past`."""
+    late = market.late_dividends_between(closed.day, day)
+    return Agenda(
+        day=day,
+        actions=market.actions_between(closed.day, day),
+        owed=[_owed(market, one, past) for one in late] if past else (),
+        suspension_check=suspension_check(market.calendar, closed.day, day),
+        reclassify=market.securities.change_between(closed.day, day),
+        holdings=new_holdings(market, closed, day),
     )
-    return opened, basket
+
+
+def roll(market: Market, closed: Portfolio, agenda: Agenda) -> Portfolio:
+    """The portfolio at the agenda's open, from the portfolio at the close before it."""
+    return _Roll(market, closed, agenda).opened()
+
+
+class _Roll:
+    def __init__(self, market: Market, closed: Portfolio, agenda: Agenda) -> None:
+        self._market = market
+        self._closed = closed
+        self._agenda = agenda
+        self._night = Night(agenda.actions, closed.prices, market.settings.market.currency)
+        self._suspended = self._night.suspended(closed.suspended)
+        self._revalued: dict[str, Revalued] = {}
+
+    def opened(self) -> Portfolio:
+        settings, night, day = self._market.settings, self._night, self._agenda.day
+        withholding = settings.market.withholding_on(day)
+        baskets, rolled = {}, []
+        for series in self._closed.series:
+            revalued = self._revalue(series.basket, series.index)
+            reinvested = reinvested_fraction(series.returns, withholding)
+            late_cash = self._late_cash(series, revalued.adjusted.basket)
+            index = settings.index[series.index]
+            opened, basket = reset(series, index, revalued, night, reinvested, late_cash)
+            baskets[opened.basket] = basket
+            rolled.append(opened)
+        previous_day = self._closed.day
+        return Portfolio(
+            day, previous_day, night.ex_prices, baskets, tuple(rolled), self._suspended
+        )
+
+    def _revalue(self, name: str, index: str) -> Revalued:
+        if name not in self._revalued:
+            before = rename_members(self._closed.baskets[name], self._night)
+            revalued = revalue(before, self._adjust(before, index), self._night)
+            is_sector = self._market.settings.index[index].parent
+            if revalued.kept_fraction <= 0 or not (revalued.opening_value or is_sector):
+                exits = [a.source for a in self._night.exits if a.symbol in before.shares]
+                source = exits[-1] if exits else Source(self._market.folder / "actions.csv")
+                raise InputError(
+                    f"{index} would hold nothing of value on {self._agenda.day}", source
+                )
+            self._revalued[name] = revalued
+        return self._revalued[name]
+
+    def _adjust(self, before: Basket, name: str) -> Adjusted:
+        index, agenda = self._market.settings.index[name], self._agenda
+        if index.parent:
+            parent = self._revalue(index.parent, index.parent).adjusted
+            if parent.basket is self._closed.baskets[index.parent] and not agenda.reclassify:
+                return Adjusted(before, {}, {})
+            return follow_parent(
+                before, sector_basket(self._market, name, parent.basket, agenda.day), parent
+            )
+        quarterly = None
+        if check := agenda.suspension_check:
+            limit = index.suspension_days
+            overdue = [s for s, day in self._suspended.items() if 0 < limit <= (check - day).days]
+            quarterly = Quarterly(overdue)
+        return adjust(before, index, self._night, agenda.holdings.get(name), quarterly)
+
+    def _late_cash(self, series: Series, basket: Basket) -> float:
+        """The points missed on the ex-date, at today's divisor and that day's rate of tax."""
+        withholding_on = self._market.settings.market.withholding_on
+        return basket.price_divisor * fsum(
+            by_basket.get(series.basket, 0.0)
+            * reinvested_fraction(series.returns, withholding_on(late.dividend.ex_date))
+            for late, by_basket in self._agenda.owed
+        )
+
+
+def _owed(market: Market, late: LateDividend, past: Past) -> Owed:
+    """Roll the ex-date again, for the shares, divisor and rate of exchange that it had."""
+    if (before := past(late.dividend.ex_date)) is None:
+        return Owed(late, {})
+    agenda = plan_night(market, before, market.calendar.next_day(before.day), None)
+    currency = market.settings.market.currency
+    night = Night(agenda.actions, before.prices, currency)
+    symbol = night.symbol(late.dividend.symbol)
+    amount = in_currency(late.dividend, currency, before.prices).amount
+    if 0 < before.prices.get(late.dividend.symbol, 0) <= amount:
+        raise InputError(
+            f"{symbol} would pay {amount:g} a share, above its close", late.dividend.source
+        )
+    per_share = (-amount if late.withdrawn else amount) / night.entitlement(symbol).shares
+    baskets = roll(market, before, agenda).baskets.items()
+    return Owed(
+        late, {n: b.shares.get(symbol, 0) * per_share / b.price_divisor for n, b in baskets}
+    )

@@ -3,48 +3,56 @@
 import logging
 from collections.abc import Mapping
 from datetime import date
+from functools import partial
 
 from msgspec.structs import replace
 
 from streamer.market.folder import Market
 from streamer.model.errors import InputError, Source
 from streamer.model.portfolio import Portfolio
-from streamer.model.state import State
+from streamer.model.state import State, StateKind
+from streamer.overnight.agenda import Past
 from streamer.overnight.history import last_close
 from streamer.overnight.launch import launch_indices
-from streamer.overnight.roll import roll
+from streamer.overnight.roll import plan_night, roll
 
 logger = logging.getLogger(__name__)
+
+_STAND_IN_DAYS = 5
 
 
 def first_state(market: Market, day: date | None = None) -> State:
     """The state for the first trading day from `day` on; by default, after the last close."""
     closed = last_close(market, before=day or date.max)
     if closed is None:
-        raise InputError(f"no index has a close before {day}", Source(market.folder / "prices.csv"))
-    opened = roll(market, closed, market.calendar.next_day(closed.day))
+        raise InputError(f"no index has a close before {day}", Source(market.prices.path))
+    opened = _open_after(market, closed)
     if day and opened.day < day:
         logger.warning("prices.csv ends on %s: its closes are carried to %s", closed.day, day)
         while opened.day < day:
-            opened = launch_indices(market, opened)
-            opened = roll(market, opened, market.calendar.next_day(opened.day))
-    return _state(market, opened, parent=None, closes={})
+            opened = _open_after(market, launch_indices(market, opened))
+    return build_state(market, opened, None, {})
 
 
 def next_state(market: Market, parent: State, closes: Mapping[str, float]) -> State:
     """The state for the trading day after the parent's, which ended at `closes`."""
-    closed = _follow_settings(market, parent.portfolio.at(closes))
-    opened = roll(market, closed, market.calendar.next_day(closed.day))
-    return _state(market, opened, parent.version, closes)
+    closed = follow_settings(market, parent.portfolio.at(closes))
+    return build_state(market, _open_after(market, closed), parent.version, closes)
 
 
-def _state(
+def build_state(
     market: Market, opened: Portfolio, parent: int | None, closes: Mapping[str, float]
 ) -> State:
+    days = [opened.day]
+    for _ in range(_STAND_IN_DAYS):
+        days.append(market.calendar.next_day(days[-1]))
+    session, *upcoming = map(market.calendar.session, days)
     return State(
         version=(parent or 0) + 1,
         parent=parent,
-        session=market.calendar.session(opened.day),
+        kind=StateKind.ROLL,
+        session=session,
+        upcoming=tuple(upcoming),
         interval_ms=market.settings.market.interval_ms,
         max_move=market.settings.market.max_move,
         closes=dict(closes),
@@ -52,17 +60,21 @@ def _state(
     )
 
 
-def _follow_settings(market: Market, closed: Portfolio) -> Portfolio:
+def _open_after(market: Market, closed: Portfolio) -> Portfolio:
+    past: Past = partial(last_close, market)
+    return roll(
+        market, closed, plan_night(market, closed, market.calendar.next_day(closed.day), past)
+    )
+
+
+def follow_settings(market: Market, closed: Portfolio) -> Portfolio:
     """Drop the series that market.toml no longer names, and add those that it now does."""
-    wanted = {
-        f"{name}.{returns}.{currency}"
-        for name, index in market.settings.index.items()
-        if index.base_date < closed.day
-        for returns in index.returns
-        for currency in index.currencies or (market.settings.market.currency,)
-    }
-    running = {series.name for series in closed.series}
-    if not wanted & running:
+    settings = market.settings
+    started = [name for name, index in settings.index.items() if index.base_date < closed.day]
+    starting = {name for name, index in settings.index.items() if index.base_date == closed.day}
+    wanted = {series for name in started for series in settings.series_names(name)}
+    running = {series.name for series in closed.series if series.index not in starting}
+    if running and not wanted & running:
         raise InputError(
             f"it has none of the running series, such as {min(running)}; is it another market's?",
             Source(market.toml.path),
@@ -70,8 +82,8 @@ def _follow_settings(market: Market, closed: Portfolio) -> Portfolio:
     for name in sorted(running - wanted):
         logger.warning("%s is no longer in market.toml and ends on %s", name, closed.day)
     closed = replace(closed, series=tuple(s for s in closed.series if s.name in wanted))
-    priced = set().union(*(closes for day, closes in market.closes.items() if day <= closed.day))
-    if wanted - running or priced - closed.prices.keys():
+    priced = {symbol for symbol, day in market.first_closes.items() if day <= closed.day}
+    if wanted - running or priced - closed.prices.keys() - closed.suspended.keys():
         closed = _adopt(market, closed, wanted - running)
     return launch_indices(market, closed)
 
@@ -82,7 +94,7 @@ def _adopt(market: Market, closed: Portfolio, names: set[str]) -> Portfolio:
     if names and (past is None or past.day != closed.day):
         raise InputError(
             f"{min(names)} is new, so the closes up to {closed.day} are needed to start it",
-            Source(market.folder / "prices.csv"),
+            Source(market.prices.path),
         )
     if past is None:
         return closed

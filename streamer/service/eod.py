@@ -1,88 +1,157 @@
-"""The end-of-day job: fix the close, build the next state, submit it."""
+"""The end-of-day job and restatements: read the log, plan, check, submit.
+
+Entries go to the log first and the state that names them last, so a job that is killed at any
+point has either done nothing that counts, or all of one step.
+"""
 
 import asyncio
+import getpass
 import logging
 import time
-from collections.abc import AsyncIterator, Mapping
-from datetime import UTC, datetime
+from collections.abc import AsyncIterator
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
 
-from streamer.log.interface import Log
+from msgspec.structs import replace
+
+from streamer.ledger.books import Books, Opening
+from streamer.ledger.closing import Plan, changed_days, plan_first, plan_next, plan_restatement
+from streamer.ledger.store import Ledger
+from streamer.log.interface import Log, Message
 from streamer.log.topics import Topics
 from streamer.market.folder import Market
 from streamer.model.errors import InputError, StateError
-from streamer.model.state import State, check_succession
-from streamer.model.values import Clock
-from streamer.overnight.history import fix_closes
-from streamer.overnight.states import first_state, next_state
-from streamer.service.stored import StateChain, newest_checkpoint
+from streamer.model.state import Signature, State, StateKind, check_succession
+from streamer.model.values import Checkpoint, Clock
+from streamer.service.stored import newest_checkpoint
+from streamer.service.sync import LedgerSync
+from streamer.wire.sealed import digest, seal
 
 logger = logging.getLogger(__name__)
 
 _CLOSE_WAIT_S = 10  # for a calculator that is still working through the day's last ticks
-_POLL_S = 0.2
+_POLL_S = 0.5
 
 
-async def end_of_day(log: Log, topics: Topics, market: Market) -> AsyncIterator[State]:
-    """Close every day that can be closed, and yield each state submitted."""
-    await log.create(topics.all())
-    chain = StateChain(log, topics, await newest_checkpoint(log, topics))
-    await chain.catch_up()
-    submitted = False
-    while True:
-        parent = chain.newest.state if chain.newest else None
-        if parent is None:
-            state = await asyncio.to_thread(first_state, market)
-        else:
-            trades = await _last_trades(log, topics, market, parent, must_close=not submitted)
-            if trades is None:
-                return
-            _report_closes(market, parent, trades)
-            closes = fix_closes(market, parent.portfolio, trades)
-            state = await asyncio.to_thread(next_state, market, parent, closes)
-        check_succession(parent, state)
-        winners = [link.state for link in await chain.submit(state)]
-        if state not in winners:
-            raise StateError(f"another job submitted a different state {state.version} first")
-        submitted = True
-        yield state
+@dataclass(frozen=True)
+class Desk:
+    """`reason` overrides the checks, and is recorded. A dry run submits nothing."""
 
+    log: Log
+    topics: Topics
+    ledger: Ledger
+    reason: str | None = None
+    dry_run: bool = False
 
-async def _last_trades(
-    log: Log, topics: Topics, market: Market, state: State, must_close: bool
-) -> Mapping[str, float] | None:
-    """The day's last trades, as far as they are known. None if there is no day to close."""
-    day = state.portfolio.day
-    deadline = time.monotonic() + _CLOSE_WAIT_S
-    while True:
-        checkpoint = await newest_checkpoint(log, topics)
-        running = checkpoint if checkpoint and checkpoint.state_version == state.version else None
-        if running and running.last_trades is not None:
-            return running.last_trades
-        if day in market.closes:
-            return {}
-        if not must_close:
-            return None
-        on_the_wall = checkpoint is not None and checkpoint.clock is Clock.WALL
-        opened = (running and running.time) or (
-            on_the_wall and datetime.now(UTC) > state.session.open
-        )
-        if state.parent and not opened:
-            logger.info("Nothing to do: state %d, for %s, is already there", state.version, day)
-            return None
-        if time.monotonic() > deadline:
-            raise InputError(
-                f"{day} cannot be closed: prices.csv has no closes for it, "
-                "and the calculator has not reached its close"
+    async def end_of_day(self, market: Market) -> AsyncIterator[Plan]:
+        """Close every day that can be closed, and yield each step taken."""
+        sync = LedgerSync(self.log, self.topics, self.ledger)
+        deadline, stepped = time.monotonic() + _CLOSE_WAIT_S, False
+        while True:
+            checkpoint = await self._refresh(sync)
+            books = Books(market, self.ledger)
+            plan = await asyncio.to_thread(_plan, books, sync, checkpoint, not stepped)
+            if plan and self.dry_run:
+                for step in _rehearse(books, plan):
+                    yield step
+                break
+            if plan:
+                if await self._submit(sync, plan):
+                    stepped = True
+                    yield plan
+            elif stepped or self.dry_run or not _under_way(sync, checkpoint):
+                break
+            elif time.monotonic() > deadline:
+                raise InputError(
+                    f"{sync.signed_state.portfolio.day} cannot be closed: prices.csv has no closes "
+                    "for it, and the calculator has not reached its close"
+                )
+            else:
+                await asyncio.sleep(_POLL_S)
+        if changed := changed_days(books):
+            logger.warning(
+                "The folder has changed for %s since its close; `streamer restate` applies that",
+                ", ".join(map(str, changed)),
             )
-        await asyncio.sleep(_POLL_S)
+
+    async def preview(self, market: Market) -> Opening:
+        """The coming night, were the running day to close at its opening prices."""
+        sync = LedgerSync(self.log, self.topics, self.ledger)
+        await sync.catch_up()
+        books = Books(market, self.ledger)
+        today = books.opening(sync.signed_state.portfolio.previous_day or date.min)
+        books.drafts[today.opened.day] = books.close(today)
+        return books.opening(today.opened.day)
+
+    async def restate(self, market: Market, first_day: date) -> Plan | None:
+        sync = LedgerSync(self.log, self.topics, self.ledger)
+        await self._refresh(sync)
+        if sync.head is None:
+            raise InputError(f"{self.topics.states} has no state, so there is nothing to restate")
+        books = Books(market, self.ledger)
+        plan = await asyncio.to_thread(plan_restatement, books, sync.head, first_day)
+        if plan and not self.dry_run and not await self._submit(sync, plan):
+            raise StateError("another state came first, so nothing was restated")
+        return plan
+
+    async def _refresh(self, sync: LedgerSync) -> Checkpoint | None:
+        checkpoint = await newest_checkpoint(self.log, self.topics)
+        await sync.catch_up()
+        if checkpoint and checkpoint.last_trades is not None:
+            self.ledger.note_trades(checkpoint.day, checkpoint.last_trades)
+        return checkpoint
+
+    async def _submit(self, sync: LedgerSync, plan: Plan) -> bool:
+        """False if a stand-in, or another job with the same result, got there first."""
+        if plan.doubts and not self.reason:
+            listed = "".join(f"\n  {doubt}" for doubt in plan.doubts)
+            raise InputError(
+                f"nothing was submitted. Mend this, or give --override REASON:{listed}"
+            )
+        messages = [seal(entry) for entry in plan.entries]
+        overridden = tuple(map(str, plan.doubts))
+        signature = Signature(_user(), datetime.now(UTC), self.reason, overridden)
+        state = replace(plan.state, entries=tuple(map(digest, messages)), signature=signature)
+        check_succession(sync.head, state)
+        await self.log.send([Message(self.topics.ledger, "entry", one, 0) for one in messages])
+        winner = (await sync.submit(state))[0]
+        if winner.kind is not StateKind.STAND_IN and winner.portfolio != state.portfolio:
+            raise StateError(f"another job submitted a different state {state.version} first")
+        return winner == state
 
 
-def _report_closes(market: Market, state: State, trades: Mapping[str, float]) -> None:
-    portfolio = state.portfolio
-    members = set().union(*(basket.shares for basket in portfolio.baskets.values()))
-    official = members & market.closes.get(portfolio.day, {}).keys()
-    traded = (members - official) & trades.keys()
-    logger.info(
-        "Closing %s with %d prices from prices.csv, %d last trades and %d carried prices",
-        *(portfolio.day, len(official), len(traded), len(members - official - traded)),
+def _plan(
+    books: Books, sync: LedgerSync, checkpoint: Checkpoint | None, first: bool
+) -> Plan | None:
+    if sync.head is None:
+        return plan_first(books)
+    return plan_next(
+        books, sync.signed_state, sync.head, _begun(sync.signed_state, checkpoint), first
     )
+
+
+def _rehearse(books: Books, first: Plan) -> list[Plan]:
+    plans = [first]
+    while plan := plan_next(books, plans[-1].state, plans[-1].state, begun=False, insist=False):
+        plans.append(plan)
+    return plans
+
+
+def _begun(state: State, checkpoint: Checkpoint | None) -> bool:
+    """Whether a value has been published since the state's open."""
+    return bool(checkpoint and checkpoint.time and checkpoint.time > state.session.open)
+
+
+def _under_way(sync: LedgerSync, checkpoint: Checkpoint | None) -> bool:
+    """False where the last run's state has yet to open, so that a second run has nothing to do."""
+    state = sync.signed_state
+    on_the_wall = checkpoint is not None and checkpoint.clock is Clock.WALL
+    overdue = on_the_wall and datetime.now(UTC) > state.session.close
+    return state.signature is None or _begun(state, checkpoint) or overdue
+
+
+def _user() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):  # a container's user may have no name
+        return "unknown"

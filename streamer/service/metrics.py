@@ -16,10 +16,11 @@ class Metrics:
         self.registry.register(_TickCounts(tally))
         self.slow_ticks = self._counter("slow_ticks", "Records that the scanner left to orjson.")
         self.values = self._counter("values", "Messages published, by topic.", "topic")
-        self.swaps = self._counter("swaps", "States installed at the end of a day.")
+        self.swaps = self._counter("swaps", "States installed.")
         self.states_refused = self._counter("states_refused", "States refused.")
         self.ready = self._gauge("ready", "1 while /readyz answers 200.")
         self.state_version = self._gauge("state_version", "Version of the running state.")
+        self.standing_in = self._gauge("standing_in", "1 while no state is signed for the day.")
         self.lag = self._gauge("lag_offsets", "Offsets not yet fetched, by partition.", "partition")
         self.value_time = self._gauge(
             "last_value_timestamp_seconds", "Time stamped on the newest official value."

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from streamer.engine.calculator import Publication
 from streamer.log.interface import Log, Message
 from streamer.log.topics import Topics
-from streamer.model.instants import SECOND_NS
 from streamer.model.values import Values
 from streamer.service.metrics import Metrics
 from streamer.wire.levels import encode_levels
@@ -48,13 +47,15 @@ class Publisher:
             publications = [await self._official.get()]
             publications += (self._official.get_nowait() for _ in range(self._official.qsize()))
             messages: list[Message] = []
-            for values, checkpoint in publications:
-                messages += _messages(self._topics.levels, values)
+            for published, checkpoint in publications:
+                for values in published:
+                    messages += _messages(self._topics.levels, values)
                 messages.append(Message(self._topics.checkpoints, "all", seal(checkpoint), 0))
             with self._metrics.commit_time.time():
                 await self._log.commit(messages)
             self._metrics.values.labels("levels").inc(len(messages) - len(publications))
-            self._metrics.value_time.set(publications[-1].values.times_ns[-1] / SECOND_NS)
+            if checkpoint.time:
+                self._metrics.value_time.set(checkpoint.time.timestamp())
             for _ in publications:
                 self._official.task_done()
 

@@ -41,7 +41,8 @@ def replay(market: Market, path: Path) -> Iterator[Values]:
             check_succession(parent, state)
             calculator.queue(TradingDay(state))
             yield from _drain(calculator)
-    if state.portfolio.day > first_day and calculator.day.last_cut_ns is None:
+    reached = calculator.partitions[0].clock_ns >= calculator.day.limits.open_ns
+    if state.parent is None and state.portfolio.day > first_day and not reached:
         raise InputError(f"the ticks are of {first_day}, which is not a trading day", Source(path))
     calculator.end_day()
     yield from _drain(calculator)
@@ -55,7 +56,7 @@ def replay(market: Market, path: Path) -> Iterator[Values]:
 
 def _drain(calculator: Calculator) -> Iterator[Values]:
     while publication := calculator.advance(0):
-        yield publication.values
+        yield from publication.values
 
 
 def _closes(market: Market, day: TradingDay) -> dict[str, float]:

@@ -13,11 +13,11 @@ from streamer.log.interface import EARLIEST_MS, Log
 from streamer.log.topics import Topics
 from streamer.model.errors import StateError
 from streamer.model.instants import MILLISECOND_NS, SECOND_NS
-from streamer.model.state import State
+from streamer.model.state import State, StateKind, stand_in
 from streamer.model.values import Clock, Values, ValueType
 from streamer.service.metrics import Metrics
 from streamer.service.publisher import Publisher
-from streamer.service.stored import Link, StateChain, newest_checkpoint
+from streamer.service.stored import Link, Start, StateChain, newest_checkpoint
 from streamer.service.verdicts import Tally
 from streamer.service.warm_up import warm_up
 from streamer.wire.ticks import parse_ticks
@@ -28,6 +28,7 @@ _TICK_WAIT_MS = 100  # how stale the news of an idle partition can be
 _STATE_WAIT_MS = 1000
 _PARTITION_CHECK_S = 2
 _REPORT_PERIOD_S = 60
+_STAND_IN_GRACE_S = 10  # after a close or a swap, for a job that is already at work
 _SILENCE_NS = 5 * SECOND_NS
 _PRODUCER_SKEW_MS = 3_600_000  # records are looked up by their producer's clock
 _PARSE_IN_THREAD_BYTES = 128 << 10
@@ -53,6 +54,7 @@ class Service:
         self._publisher = Publisher(log, topics, self.metrics)
         self._feeds: list[_Feed] = []
         self._caught_up = False
+        self._published_s = time.monotonic()
         self._closes: deque[Values] = deque()
         self._work = asyncio.Event()
         self._changed = asyncio.Event()
@@ -65,9 +67,13 @@ class Service:
             return "catching up" if self._feeds else "starting"
         if any(now_ns - (feed.asked_ns or now_ns) > _SILENCE_NS for feed in self._feeds):
             return "Kafka is not answering"
+        state = self._calculator.day.state
         if self._calculator.lacks_state(now_ns):
-            day = self._calculator.day.state.portfolio.day
-            return f"no state for the trading day after {day}: run `streamer eod`"
+            return f"no state for the trading day after {state.session.day}: run `streamer eod`"
+        if state.kind is StateKind.STAND_IN:
+            return (
+                f"values are indicative, with no state for {state.session.day}: run `streamer eod`"
+            )
         return None
 
     async def run(self, first_state: Callable[[], State]) -> None:
@@ -90,7 +96,7 @@ class Service:
         await asyncio.to_thread(warm_up, links[0].state)
         await log.lead(f"{topics.prefix}.calculator")
         checkpoint = await newest_checkpoint(log, topics)
-        self._chain = StateChain(log, topics, checkpoint, self._refuse)
+        self._chain = StateChain(log, topics, Start.of(checkpoint), self._refuse)
         running, *queued = await self._chain.catch_up()
         day = await _build(running)
         self._calculator = Calculator(day, self._clock, self._lateness_ns, self._tally.add)
@@ -104,9 +110,8 @@ class Service:
             logger.warning("That day is over, so all its values are due at once")
 
     async def _read_states(self, first_state: Callable[[], State]) -> list[Link]:
-        chain = StateChain(
-            self._log, self._topics, await newest_checkpoint(self._log, self._topics)
-        )
+        checkpoint = await newest_checkpoint(self._log, self._topics)
+        chain = StateChain(self._log, self._topics, Start.of(checkpoint))
         return await chain.catch_up() or await chain.submit(await asyncio.to_thread(first_state))
 
     async def _add_partitions(self) -> None:
@@ -130,7 +135,7 @@ class Service:
     async def _read_ticks(self, number: int) -> None:
         feed, partition = self._feeds[number], self._calculator.partitions[number]
         lag = self.metrics.lag.labels(number)
-        offset = partition.offset
+        offset, rewinds = partition.offset, self._calculator.rewinds
         while True:
             feed.asked_ns = asked_ns = time.time_ns()
             fetched = await self._log.fetch(self._topics.ticks, number, offset, _TICK_WAIT_MS)
@@ -145,6 +150,9 @@ class Service:
             while len(partition.waiting):
                 feed.drained.clear()
                 await feed.drained.wait()
+            if rewinds != self._calculator.rewinds:
+                offset, rewinds = partition.offset, self._calculator.rewinds
+                continue
             behind = offset < fetched.committed_end
             caught_up_ns = asked_ns if offset >= fetched.end else 0
             self._calculator.offer(number, ticks, offset, behind, caught_up_ns)
@@ -152,21 +160,36 @@ class Service:
 
     async def _watch_states(self) -> None:
         while True:
-            for link in await self._chain.poll(_STATE_WAIT_MS):
+            links = await self._chain.poll(_STATE_WAIT_MS)
+            for link in links or await self._stand_in_if_due():
                 self._calculator.queue(await _build(link))
                 logger.info(
                     "Accepted state %d, for %s", link.state.version, link.state.portfolio.day
                 )
                 self._work.set()
 
+    async def _stand_in_if_due(self) -> list[Link]:
+        """It goes through the log like any state, so a restart and a late job both find it."""
+        day = self._calculator.day
+        settled = time.monotonic() - self._published_s >= _STAND_IN_GRACE_S
+        if not (settled and day.state.upcoming and self._calculator.lacks_state(time.time_ns())):
+            return []
+        logger.error("No state for %s: its values will be indicative", day.state.upcoming[0].day)
+        return await self._chain.submit(stand_in(day.state, day.last_trades()))
+
     async def _calculate(self) -> None:
         calculator = self._calculator
         while await self._work.wait():
             self._work.clear()
+            running = calculator.day
             if publication := calculator.advance(time.time_ns()):
                 self._work.set()
-                if publication.values.type is ValueType.CLOSE:
-                    self._closes.append(publication.values)
+                self._published_s = time.monotonic()
+                if closes := [one for one in publication.values if _is_newest(one, running)]:
+                    self._closes += filter(
+                        None, [running.live() if running.closed else None, *closes]
+                    )
+                if calculator.day is not running:
                     self.metrics.swaps.inc()
                     self._announce_state()
                 await self._publisher.publish(publication)
@@ -200,11 +223,17 @@ class Service:
     def _announce_state(self) -> None:
         state = self._calculator.day.state
         self.metrics.state_version.set(state.version)
+        self.metrics.standing_in.set(state.kind is StateKind.STAND_IN)
         logger.info("Running state %d, for %s", state.version, state.portfolio.day)
 
     def _refuse(self, offset: int, error: StateError) -> None:
         self.metrics.states_refused.inc()
         logger.error("Refused the state at offset %d of %s: %s", offset, self._topics.states, error)
+
+
+def _is_newest(values: Values, day: TradingDay) -> bool:
+    """Whether these are the day's closing values, and so belong on screens too."""
+    return values.type is not ValueType.INTRADAY and values.times_ns[0] == day.limits.close_ns
 
 
 async def _build(link: Link) -> TradingDay:

@@ -9,12 +9,24 @@ from streamer.log.topics import Topics
 from streamer.model.errors import StateError
 from streamer.model.state import State, check_succession
 from streamer.model.values import Checkpoint
-from streamer.wire.sealed import seal, unseal
+from streamer.wire.sealed import digest, seal, unseal
 
 
 class Link(NamedTuple):
     offset: int
     state: State
+    digest: str
+
+
+class Start(NamedTuple):
+    """A state that is known to have won, so that the chain need not be read from its root."""
+
+    offset: int
+    version: int
+
+    @classmethod
+    def of(cls, checkpoint: Checkpoint | None) -> "Start | None":
+        return cls(checkpoint.state_offset, checkpoint.state_version) if checkpoint else None
 
 
 async def newest_checkpoint(log: Log, topics: Topics) -> Checkpoint | None:
@@ -46,14 +58,14 @@ class StateChain:
         self,
         log: Log,
         topics: Topics,
-        checkpoint: Checkpoint | None,
+        start: Start | None,
         refused: Callable[[int, StateError], None] = lambda offset, error: None,
     ) -> None:
         self._log = log
         self._topic = topics.states
-        self._checkpoint = checkpoint
+        self._start = start
         self._refused = refused
-        self._offset = checkpoint.state_offset if checkpoint else None
+        self._offset = start.offset if start else None
         self.newest: Link | None = None
 
     async def submit(self, state: State) -> list[Link]:
@@ -66,8 +78,8 @@ class StateChain:
         links = await self.poll(0)
         while self._offset is not None and self._offset < end:
             links += await self.poll(0)
-        if self._checkpoint and not self.newest:
-            raise StateError(f"{self._topic} has lost state {self._checkpoint.state_version}")
+        if self._start and not self.newest:
+            raise StateError(f"{self._topic} has lost state {self._start.version}")
         return links
 
     async def poll(self, wait_ms: int) -> list[Link]:
@@ -77,10 +89,11 @@ class StateChain:
         links = []
         for offset, message in records.items():
             try:
-                self.newest = Link(offset, await asyncio.to_thread(self._admit, message))
+                state = await asyncio.to_thread(self._admit, message)
+                self.newest = Link(offset, state, digest(message))
                 links.append(self.newest)
             except StateError as error:
-                if self._checkpoint and not self.newest:
+                if self._start and not self.newest:
                     cause = f"the running state, at offset {offset} of {self._topic}, is lost"
                     raise StateError(f"{cause}: {error}") from error
                 self._refused(offset, error)
@@ -88,8 +101,8 @@ class StateChain:
 
     def _admit(self, message: bytes) -> State:
         state = unseal(message, State)
-        if self.newest or not self._checkpoint:
+        if self.newest or not self._start:
             check_succession(self.newest.state if self.newest else None, state)
-        elif state.version != self._checkpoint.state_version:
+        elif state.version != self._start.version:
             raise StateError(f"version {state.version} stands in its place")
         return state

@@ -10,13 +10,16 @@ import orjson
 from rich.console import Console
 from rich.live import Live
 
+from streamer.ledger.store import Ledger
 from streamer.log.embedded import EmbeddedLog
 from streamer.log.topics import Topics
-from streamer.market.folder import Holdings, Market, read_market
+from streamer.market.folder import Market, read_market
+from streamer.market.holdings import Holdings
+from streamer.market.prices import Prices
 from streamer.model.state import State
 from streamer.model.values import Clock
 from streamer.overnight.states import first_state
-from streamer.service.eod import end_of_day
+from streamer.service.eod import Desk
 from streamer.service.http import serve_http
 from streamer.service.runner import Service
 from streamer.simulation.screen import TITLE, Screen
@@ -59,13 +62,17 @@ class Demo:
             await self._draw()
 
     async def _trade(self, state: State) -> None:
+        with Ledger.open(None) as ledger:
+            await self._trade_days(state, Desk(self._log, self._topics, ledger))
+
+    async def _trade_days(self, state: State, desk: Desk) -> None:
         while True:
             day = SimulatedDay(state, 0, self._real_closes.get(state.portfolio.day, {}))
             speed = (day.close_ms - day.open_ms) / 1000 / _DAY_S
             await send_day(self._log, self._topics.ticks, day, speed, _TICKS_PER_S)
-            async for following in end_of_day(self._log, self._topics, self._market):
-                self._tell_of_night(state, following)
-                state = following
+            async for plan in desk.end_of_day(self._market):
+                self._tell_of_night(state, plan.state)
+                state = plan.state
             await asyncio.sleep(_NIGHT_S)
             self._screen.state, self._screen.prices = state, {}
 
@@ -114,6 +121,6 @@ def _begin_a_day_early(real: Market) -> Market:
         name: [Holdings(_EVE, first.shares, first.sources)]
         for name, (first,) in real.holdings.items()
     }
-    return replace(
-        real, settings=settings, holdings=holdings, closes={_EVE: real.closes[max(real.closes)]}
-    )
+    prices = Prices(real.prices.path, {_EVE: real.closes[max(real.closes)]})
+    calendar = real.calendar.including([_EVE])
+    return replace(real, settings=settings, holdings=holdings, prices=prices, calendar=calendar)

@@ -10,7 +10,7 @@ from streamer.model.errors import InputError
 from streamer.model.instants import MILLISECOND_NS, to_ns
 from streamer.model.values import Clock
 from streamer.overnight.states import first_state
-from streamer.service.stored import StateChain, newest_checkpoint
+from streamer.service.stored import Start, StateChain, newest_checkpoint
 from streamer.simulation.trading import SimulatedDay, send_day
 
 logger = logging.getLogger(__name__)
@@ -24,11 +24,11 @@ async def simulate(
     """Send the rest of the newest state's day: in real time if it is under way, else quickly."""
     await log.create(topics.all())
     checkpoint = await newest_checkpoint(log, topics)
-    links = await StateChain(log, topics, checkpoint).catch_up()
+    links = await StateChain(log, topics, Start.of(checkpoint)).catch_up()
     state = links[-1].state if links else first_state(market)
     day = SimulatedDay(state, seed)
-    if checkpoint and checkpoint.state_version == state.version and checkpoint.time:
-        day.now_ms = to_ns(checkpoint.time) // MILLISECOND_NS
+    if checkpoint and checkpoint.time:
+        day.now_ms = max(day.open_ms, to_ns(checkpoint.time) // MILLISECOND_NS)
     if day.now_ms >= day.close_ms:
         raise InputError(f"{state.portfolio.day} has closed; `streamer eod` opens the next day")
     wall_ms = time.time_ns() // MILLISECOND_NS

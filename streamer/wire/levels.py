@@ -1,20 +1,18 @@
 """The messages on `levels` and `live`."""
 
 from collections.abc import Iterator
-from enum import StrEnum
 from typing import Annotated
 
 import msgspec
-from msgspec import Meta
+from msgspec import UNSET, Meta, UnsetType
 
 from streamer.model.instants import MILLISECOND_NS, SECOND_NS, from_ns
 from streamer.model.state import Version
-from streamer.model.values import Count, Values, ValueType
+from streamer.model.values import Count, Status, Values, ValueType
 
-
-class Status(StrEnum):
-    FIRM = "firm"
-    CLOSED = "closed"
+Coverage = Annotated[
+    float, Meta(ge=0, le=1, description="The share of the basket's value that traded today")
+]
 
 
 class Level(msgspec.Struct, gc=False):
@@ -28,28 +26,43 @@ class Level(msgspec.Struct, gc=False):
     status: Status
     state_version: Version
     previous_close: float
-    high: float
-    low: float
-    coverage: Annotated[
-        float, Meta(ge=0, le=1, description="The share of the basket's value that traded today")
-    ]
+    high: float | None
+    low: float | None
+    coverage: Coverage | None
+    replaces: Annotated[float, Meta(description="The close that is corrected")] | UnsetType = UNSET
+    reason: Annotated[str, Meta(description="Why it is corrected")] | UnsetType = UNSET
 
 
 _encode = msgspec.json.Encoder().encode
 
 
 def encode_levels(values: Values) -> Iterator[tuple[str, bytes]]:
-    """Each series with its message, in order of time."""
-    kind, version = values.type, values.state_version
-    status = Status.CLOSED if kind is ValueType.CLOSE else Status.FIRM
+    """Each series with its message, in order of time. NaN goes out as null."""
+    kind, status, version = values.type, values.status, values.state_version
     closes = values.previous_close.tolist()
+    replaced = [UNSET] * len(closes) if values.replaces is None else values.replaces.tolist()
+    reason = values.reason or UNSET
     tables = (values.level, values.seq, values.high, values.low, values.coverage)
     for row, time_ns in enumerate(values.times_ns.tolist()):
         time = _format_time(time_ns)
-        columns = zip(values.series, closes, *(t[row].tolist() for t in tables), strict=True)
-        for name, close, level, seq, high, low, coverage in columns:
+        cells = (table[row].tolist() for table in tables)
+        for name, close, old, level, seq, high, low, coverage in zip(
+            values.series, closes, replaced, *cells, strict=True
+        ):
             message = Level(
-                name, time, level, seq, kind, status, version, close, high, low, coverage
+                name,
+                time,
+                level,
+                seq,
+                kind,
+                status,
+                version,
+                close,
+                high,
+                low,
+                coverage,
+                old,
+                reason,
             )
             yield name, _encode(message)
 

@@ -1,10 +1,11 @@
-"""States and checkpoints on the wire: JSON, with a format version and a checksum."""
+"""States, checkpoints and ledger entries: JSON, with a format version and a checksum."""
 
 from hashlib import sha256
 from typing import Annotated, Generic, TypeVar
 
 import msgspec
 
+from streamer.model.entry import Entry
 from streamer.model.errors import StateError
 from streamer.model.state import State
 from streamer.model.values import Checkpoint
@@ -12,7 +13,7 @@ from streamer.model.values import Checkpoint
 FORMAT = 1
 
 Body = TypeVar("Body")
-Stored = TypeVar("Stored", State, Checkpoint)
+Stored = TypeVar("Stored", State, Checkpoint, Entry)
 
 
 class Sealed(msgspec.Struct, Generic[Body]):
@@ -23,9 +24,13 @@ class Sealed(msgspec.Struct, Generic[Body]):
     body: Body
 
 
-def seal(body: State | Checkpoint) -> bytes:
+def digest(message: bytes) -> str:
+    return sha256(message).hexdigest()
+
+
+def seal(body: State | Checkpoint | Entry) -> bytes:
     encoded = msgspec.json.encode(body)
-    return msgspec.json.encode(Sealed(FORMAT, sha256(encoded).hexdigest(), msgspec.Raw(encoded)))
+    return msgspec.json.encode(Sealed(FORMAT, digest(encoded), msgspec.Raw(encoded)))
 
 
 def unseal(message: bytes, kind: type[Stored]) -> Stored:

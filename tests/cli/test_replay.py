@@ -64,7 +64,7 @@ def test_days_roll_on_official_closes_or_else_on_last_trades(replay, folder):
     assert closes(messages) == {TUESDAY: 1020, WEDNESDAY: 1040, THURSDAY: 1060}
     opens = [message["level"] for message in messages if "T14:" in message["time"]]
     assert opens == [1000, 1020, 1040]
-    assert [message["seq"] for message in messages] == list(range(1, 25))
+    assert [message["seq"] for message in messages] == list(range(1, 28))
 
 
 def test_it_starts_from_the_close_before_the_first_tick_and_ends_with_the_last_ticks_day(
@@ -77,7 +77,7 @@ def test_it_starts_from_the_close_before_the_first_tick_and_ends_with_the_last_t
     messages = replay(
         [trade("AAA", 1, ms("09:00:00", WEDNESDAY)), trade("AAA", 1, ms("01:00:00", THURSDAY))]
     )
-    assert [message["level"] for message in messages] == [1020] * 7 + [1030]
+    assert [message["level"] for message in messages] == [1020] * 8 + [1030]
 
 
 def test_closes_are_carried_over_days_that_the_folder_lacks(replay, folder):

@@ -137,7 +137,7 @@ def test_live_does_not_wait_for_the_cut_and_repeats_nothing(state):
 def test_an_interval_that_does_not_divide_the_day_still_ends_at_the_close(tmp_path):
     rig = Rig(first_state(read_market(write_market(tmp_path, "interval = 14400"))))
     published = rig.offer([trade("AAA", 110, ms("19:00:00")), trade("AAA", 1, ms("21:00:00"))])
-    expected = [("14:00:00Z", 1000), ("18:00:00Z", 1000), ("20:00:00Z", 1020)]
+    expected = [("14:00:00Z", 1000), ("18:00:00Z", 1000), *[("20:00:00Z", 1020)] * 2]
     assert [(m["time"][11:], m["level"]) for m in published] == expected
 
 
@@ -151,7 +151,7 @@ def test_tomorrows_ticks_wait_for_tomorrows_state(market, state):
 
     fields = ("type", "state_version", "seq", "level", "previous_close")
     assert [tuple(message[field] for field in fields) for message in rig.advance()] == [
-        ("close", 1, 1442, 1040, 1000),
-        ("intraday", 2, 1443, 1060, 1040),
+        ("close", 1, 1443, 1040, 1000),
+        ("intraday", 2, 1444, 1060, 1040),
     ]
     assert not rig.calculator.lacks_state(0)

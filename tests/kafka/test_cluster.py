@@ -29,7 +29,7 @@ def test_ticks_are_read_across_leader_moves(brokers, kafka, spawn, tmp_path):
     def place():
         return kafka.partitions("ticks")[0]
 
-    for name in ("levels", "live", "states", "checkpoints"):
+    for name in ("levels", "live", "states", "ledger", "checkpoints"):
         kafka.create(name, replica_assignment=[[1]])
     kafka.create("ticks", replica_assignment=[[2, 1]])
     producer = kafka.producer(**{"transactional.id": "coordinator"})
@@ -79,7 +79,7 @@ async def test_a_batch_damaged_on_disk_is_reported_and_passed_over(brokers, kafk
 
 async def test_an_outage_shows_in_readiness_and_ends_in_an_error(brokers, kafka, spawn, tmp_path):
     kafka.create("ticks", replica_assignment=[[2]])
-    for name in ("levels", "live", "states", "checkpoints"):
+    for name in ("levels", "live", "states", "ledger", "checkpoints"):
         kafka.create(name, replica_assignment=[[1]])
     service = spawn(
         "run", write_market(tmp_path), *kafka.options, "--clock", "ticks", "--http", ":0"

@@ -12,7 +12,7 @@ from tests.support import reference
 from tests.support.markets import CLOSES, SHARES, iso, ms, random_day, trade, write_market
 from tests.support.process import eventually, get
 
-VALUES_IN_A_DAY = 6 * 240 + 1
+VALUES_IN_A_DAY = 6 * 240 + 2  # with the open, and the provisional close
 
 
 @pytest.fixture
@@ -47,7 +47,9 @@ def test_a_day_already_on_several_partitions_with_one_empty(run, kafka):
 
     last = assert_whole_day(kafka, ticks)[-1]
 
-    assert kafka.read("live", bool)[-1]["level"] == last["level"]
+    live = kafka.read("live", lambda got: got and got[-1]["type"] == "provisional_close")
+    assert live[-1] == last
+    assert (live[-2]["type"], live[-2]["level"]) == ("intraday", last["level"])
     assert service.metric("streamer_ticks_total", verdict="unreadable") == 2
     assert service.metric("streamer_slow_ticks_total") == 2
     assert f"{kafka.topic('ticks')}[0] offset 0: set aside" in service.output

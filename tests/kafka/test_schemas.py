@@ -45,6 +45,7 @@ def test_every_message_of_a_simulated_day_validates(cli, spawn, kafka, tmp_path)
         "live": "level",
         "states": "state",
         "checkpoints": "checkpoint",
+        "ledger": "entry",
     }
     for topic, kind in kinds.items():
         messages, check = kafka.read(topic, bool), validator(kind)

@@ -10,62 +10,22 @@ import pytest
 
 from streamer.market.folder import read_market
 from streamer.overnight.states import first_state, next_state
-from streamer.service import eod as eod_job
 from streamer.wire.sealed import seal
 from tests.support import reference
+from tests.support.kafka import send
 from tests.support.markets import (
     CLOSES,
     MONDAY,
     SHARES,
-    THURSDAY,
     TUESDAY,
     WEDNESDAY,
     append,
-    ms,
     random_day,
-    read_csv,
     rows,
-    trade,
-    write_market,
 )
-from tests.support.process import eventually, get
+from tests.support.process import eventually
 
-VALUES_IN_A_DAY = 361
-
-
-@pytest.fixture
-def folder(tmp_path):
-    return write_market(tmp_path / "market", "interval = 60")
-
-
-@pytest.fixture
-def run(spawn, kafka, folder):
-    def start():
-        service = spawn("run", folder, *kafka.options, "--clock", "ticks", "--http", ":0")
-        service.wait_for("Running state")
-        return service
-
-    kafka.create("ticks", partitions=3)
-    return start
-
-
-@pytest.fixture
-def eod(cli, kafka, folder):
-    return lambda: cli("eod", folder, *kafka.options)
-
-
-def send(kafka, ticks):
-    """All partitions fill together, as they do from a real feed."""
-    producer = kafka.producer()
-    for start in range(0, len(ticks), 3000):
-        for partition, symbols in enumerate([("AAA", "NEW"), ("BBB",), ("CCC",)]):
-            own = [tick for tick in ticks[start : start + 3000] if tick["symbol"] in symbols]
-            kafka.send("ticks", own, producer, partition=partition)
-
-
-def whole_day(day, **prices):
-    times = (ms("15:00:00", day), ms("21:00:00", day))
-    return [trade(symbol, price, ts) for ts in times for symbol, price in prices.items()]
+VALUES_IN_A_DAY = 362  # with the provisional close
 
 
 def resealed(state, change):
@@ -94,7 +54,7 @@ def test_a_swap_under_load(run, eod, kafka, folder):
     append(folder, "prices", rows(TUESDAY, **closes))
     append(folder, "actions", [f"{WEDNESDAY},AAA,split,,10"])
     append(folder, "holdings", rows(WEDNESDAY, "IDX", **shares))
-    assert eod().out == f"Submitted state 2, for {WEDNESDAY}\n"
+    assert eod().out.endswith(f"Submitted state 2, for {WEDNESDAY}\n")
     feed.join()
 
     published = kafka.read("levels", lambda messages: len(messages) > 2 * VALUES_IN_A_DAY)
@@ -168,53 +128,3 @@ def test_bad_states_are_refused_while_the_old_one_runs_on(run, eod, kafka, folde
 
     assert eod().code == 0
     eventually(lambda: service.metric("streamer_state_version") == 2)
-
-
-def test_days_closed_on_last_trades_survive_restarts(run, eod, kafka, folder):
-    append(folder, "actions", [f"{WEDNESDAY},AAA,special_dividend,10"])
-    service = run()
-    send(
-        kafka,
-        whole_day(TUESDAY, AAA=110, BBB=50, CCC=20) + whole_day(WEDNESDAY, AAA=105, BBB=50, CCC=20),
-    )
-    eventually(lambda: "run `streamer eod`" in get(f"{service.url}/readyz")[1])
-    kafka.read("levels", lambda messages: len(messages) >= VALUES_IN_A_DAY)
-    assert service.stop() == 0
-
-    assert "0 prices from prices.csv, 3 last trades" in eod().err
-    assert "Nothing to do" in eod().err
-    service = run()
-    kafka.read("levels", lambda messages: len(messages) > 2 * VALUES_IN_A_DAY)
-    assert eod().out == f"Submitted state 3, for {THURSDAY}\n"
-    service.kill()
-    run()
-
-    published = kafka.read("levels", lambda messages: len(messages) >= 2 * VALUES_IN_A_DAY + 2)
-    assert [m["level"] for m in published if m["type"] == "close"] == [1020, 1020 * 5050 / 5000]
-    assert [m["seq"] for m in published] == list(range(1, len(published) + 1))
-
-
-def test_eod_will_not_close_a_day_that_is_under_way(run, eod, kafka, monkeypatch):
-    monkeypatch.setattr(eod_job, "_CLOSE_WAIT_S", 0.2)
-    run()
-    result = eod()
-    assert result.code == 2
-    assert f"{TUESDAY} cannot be closed" in result.err
-    assert len(kafka.read("states")) == 1
-
-
-def test_eod_catches_up_with_the_folder_and_follows_its_settings(cli, eod, kafka, folder):
-    assert eod().out == f"Submitted state 1, for {TUESDAY}\n"
-    more = f"[index.TWO]\nbase_date = {TUESDAY}\nbase_value = 100"
-    write_market(folder, index='returns = ["PR", "TR"]', more=more)
-    append(folder, "prices", rows(TUESDAY, AAA=110, NEW=5) + rows(WEDNESDAY, AAA=105, NEW=6))
-    append(folder, "holdings", rows(TUESDAY, "TWO", NEW=1))
-    append(folder, "actions", [f"{WEDNESDAY},AAA,dividend,10"])
-
-    assert len(eod().out.splitlines()) == 2
-
-    newest = kafka.read("states")[-1]["body"]["portfolio"]["series"]
-    stored = {f"{s['index']}.{s['returns']}.ARS": s["previous_close"] for s in newest}
-    assert stored == pytest.approx({"IDX.PR.ARS": 1010, "IDX.TR.ARS": 1030, "TWO.PR.ARS": 120})
-    history = read_csv(cli("backfill", folder).out)
-    assert stored == pytest.approx({row["series"]: float(row["level"]) for row in history})

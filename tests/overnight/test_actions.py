@@ -19,29 +19,19 @@ from tests.support.markets import (
     rows,
     write_market,
 )
+from tests.support.reference import expect
 
 CAP, FIXED, PRICE = "market-cap", "fixed-weight", "price-weighted"
 
 
 @pytest.fixture
-def backfill(cli, tmp_path):
+def backfill(closes, tmp_path):
     def run(actions, aaa="", **market):
         prices = rows(MONDAY, **CLOSES, NEW=25) + rows(TUESDAY, AAA=aaa, NEW=30)
         actions = [f"{TUESDAY},{action}" for action in actions]
-        result = cli(
-            "backfill", write_market(tmp_path, **{"prices": prices, **market}, actions=actions)
-        )
-        assert result.code == 0, result.err
-        return {
-            (row["date"], row["series"]): (float(row["level"]), float(row["divisor"]))
-            for row in read_csv(result.out)
-        }
+        return closes(write_market(tmp_path, **{"prices": prices, **market}, actions=actions))
 
     return run
-
-
-def expect(value, divisor):
-    return pytest.approx(value / divisor, abs=1e-6), pytest.approx(divisor, rel=1e-13)
 
 
 @pytest.mark.parametrize(
@@ -79,6 +69,22 @@ def expect(value, divisor):
         (CAP, ["BBB,delete"], 110, 3100, 3),
         (CAP, ["BBB,delete,,,0"], "", 3000, 5),
         (CAP, ["BBB,delete,,,25"], "", 3000, 3.75),
+        (CAP, ["AAA,capitalisation,,0.25"], 88, 5100, 5),
+        (CAP, ["AAA,reimbursement,10"], "", 4900, 4.9),
+        (CAP, ["AAA,buyback,,0.9"], 110, 4990, 4.9),
+        (CAP, ["AAA,conversion,,1.1"], 110, 5210, 5.1),
+        (CAP, ["AAA,float_change,,0.5"], 110, 4550, 4.5),
+        (FIXED, ["AAA,float_change,,0.5"], 110, 5100, 5),
+        (CAP, ["AAA,exchange,,4"], 30, 5200, 5),
+        (CAP, ["AAA,exchange,,1.5,100"], 110, 5650, 5.5),
+        (FIXED, ["AAA,exchange,,4,20"], 22, 5100, 5),
+        (PRICE, ["AAA,exchange,,4,20"], 22, 4220, 4.2),
+        (CAP, ["BBB,merger,55"], 110, 3100, 3),
+        (CAP, ["BBB,merger,30,0.2,,AAA"], 110, 3980, 3.8),
+        (CAP, ["CCC,rename,,,,NEW"], "", 6000, 5),
+        (PRICE, ["CCC,rename,,,,ZZZ"], "", 5000, 5),
+        (CAP, ["CCC,rename,,,,NEW", "CCC,split,,0.5"], "", 4500, 5),
+        (CAP, ["AAA,suspend"], 110, 5000, 5),
         (CAP, ["NEW,split,,2"], 110, 5100, 5),
         # n = 2 + 0.3 + 0.2 + 0.5, and the ex price is (100 − 4 + 0.5 × 48) / 3 = 40.
         (

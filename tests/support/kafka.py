@@ -68,3 +68,19 @@ class Kafka:
         finally:
             consumer.close()
         return messages
+
+
+def send(kafka, ticks):
+    """All partitions fill together, as they do from a real feed."""
+    producer = kafka.producer()
+    for start in range(0, len(ticks), 3000):
+        for partition, symbols in enumerate([("AAA", "NEW"), ("BBB",), ("CCC",)]):
+            own = [tick for tick in ticks[start : start + 3000] if tick["symbol"] in symbols]
+            kafka.send("ticks", own, producer, partition=partition)
+
+
+def of_type(kafka, kind, count):
+    def chosen(messages):
+        return [message for message in messages if message["type"] == kind]
+
+    return chosen(kafka.read("levels", lambda messages: len(chosen(messages)) >= count))

@@ -3,12 +3,15 @@
 import csv
 import json
 import random
+import sqlite3
+from contextlib import closing
 from datetime import UTC, datetime
 
 HEADERS = {
     "prices": "date,symbol,close",
     "holdings": "effective,index,symbol,shares",
     "actions": "ex_date,symbol,type,amount,ratio,price,target,currency,fx_rate",
+    "securities": "date,symbol,issuer,kind,domicile,gics,shares,float",
     "fx": "date,pair,rate",
 }
 MONDAY, TUESDAY, WEDNESDAY, THURSDAY = (f"2024-05-0{day}" for day in (6, 7, 8, 9))
@@ -38,6 +41,20 @@ def append(folder, table, lines):
     path = folder / f"{table}.csv"
     before = path.read_text() if path.exists() else HEADERS[table] + "\n"
     path.write_text(before + "".join(f"{line}\n" for line in lines))
+
+
+def write_actions(folder, *actions):
+    """actions.csv from rows of "DATE SYMBOL TYPE column=value ..."."""
+    table = []
+    for action in actions:
+        ex_date, symbol, kind, *terms = action.split()
+        cells = dict(term.split("=") for term in terms)
+        table.append({"ex_date": ex_date, "symbol": symbol, "type": kind, **cells})
+    with (folder / "actions.csv").open("w", newline="") as file:
+        columns = dict.fromkeys(["ex_date", "symbol", "type", *(c for row in table for c in row)])
+        writer = csv.DictWriter(file, columns)
+        writer.writeheader()
+        writer.writerows(table)
 
 
 def read_csv(text):
@@ -87,3 +104,14 @@ def random_day(seed, prices, count, day=TUESDAY, dirty=False):
         recent[symbol].append(tick)
         ticks.append(tick)
     return ticks + [trade(symbol, round(price, 2), last) for symbol, price in prices.items()]
+
+
+def whole_day(day, **prices):
+    times = (ms("15:00:00", day), ms("21:00:00", day))
+    return [trade(symbol, price, ts) for ts in times for symbol, price in prices.items()]
+
+
+def ledger_closes(path):
+    with closing(sqlite3.connect(path)) as ledger:
+        table = ledger.execute("SELECT day, series, level, divisor FROM closes ORDER BY version")
+        return {(day, series): (level, divisor) for day, series, level, divisor in table}

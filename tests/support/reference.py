@@ -2,6 +2,8 @@
 
 from fractions import Fraction
 
+import pytest
+
 from tests.support.markets import TUESDAY, iso, ms
 
 
@@ -54,3 +56,8 @@ def intraday(messages, series="IDX.PR.ARS"):
     own = [m for m in messages if m["type"] == "intraday" and m["series"] == series]
     assert len({m["time"] for m in own}) == len(own), "a value is repeated"
     return {m["time"]: m["level"] for m in own}
+
+
+def expect(value, divisor):
+    """The level and divisor that the `closes` fixture should give."""
+    return pytest.approx(value / divisor, abs=1e-6), pytest.approx(divisor, rel=1e-13)

@@ -37,7 +37,7 @@ class Rig:
     def advance(self, now=0):
         before = len(self.published)
         while publication := self.calculator.advance(now * 10**6):
-            self.published += messages(publication.values)
+            self.published += [m for values in publication.values for m in messages(values)]
             self.checkpoints.append((len(self.published), publication.checkpoint))
         return self.published[before:]
 

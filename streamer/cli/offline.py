@@ -1,0 +1,86 @@
+"""The commands that need no broker. Each imports what it needs, to keep the others quick."""
+
+import logging
+import sys
+from argparse import Namespace
+from pathlib import Path
+
+from streamer.market.folder import read_market
+from streamer.model.errors import InputError
+
+logger = logging.getLogger(__name__)
+
+
+def ledger_path(arguments: Namespace) -> Path:
+    return Path(arguments.ledger or arguments.market / "ledger.sqlite")
+
+
+def init(arguments: Namespace) -> None:
+    from streamer.simulation.starter import write_starter
+
+    write_starter(arguments.folder)
+    logger.info("Wrote the ROFEX 20 basket of 2017-10-30 to %s", arguments.folder)
+
+
+def check(arguments: Namespace) -> None:
+    from streamer.overnight.check import check
+
+    findings = check(arguments.market)
+    for label, problems in (("error", findings.errors), ("warning", findings.doubts)):
+        for problem in problems:
+            print(f"{label}: {problem}")
+    summary = f"{len(findings.errors)} errors and {len(findings.doubts)} warnings"
+    if findings.errors:
+        raise InputError(summary)
+    logger.info(summary)
+
+
+def backfill(arguments: Namespace) -> None:
+    from rich.console import Console
+    from rich.progress import Progress
+
+    from streamer.overnight.doubts import duplicates, strays
+    from streamer.overnight.history import history
+    from streamer.reports.closes import CLOSE_COLUMNS, close_rows
+    from streamer.reports.tables import as_csv
+
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
+        task = progress.add_task("Reading the folder", total=None)
+        market = read_market(arguments.market)
+        progress.update(task, description="Closing each day")
+        days = progress.track(history(market), len(market.closes), task_id=task)
+        text = as_csv(CLOSE_COLUMNS, close_rows(day.closed for day in days))
+    for doubt in (*duplicates(market.actions), *strays(market, market.actions)):
+        logger.warning("%s", doubt)
+    sys.stdout.write(text)  # only now, so that a history cut short is never taken for complete
+
+
+def replay(arguments: Namespace) -> None:
+    from streamer.service.replay import replay
+    from streamer.wire.levels import encode_levels
+
+    for values in replay(read_market(arguments.market), arguments.ticks):
+        sys.stdout.buffer.writelines(message + b"\n" for _, message in encode_levels(values))
+
+
+def explain(arguments: Namespace) -> None:
+    from streamer.ledger.books import Books
+    from streamer.ledger.store import Ledger
+    from streamer.reports.explain import explain
+
+    market = read_market(arguments.market)
+    with Ledger.open(ledger_path(arguments), read_only=True) as ledger:
+        print(*explain(Books(market, ledger), arguments.series, arguments.date), sep="\n")
+
+
+def files(arguments: Namespace) -> None:
+    from streamer.ledger.books import Books
+    from streamer.ledger.store import Ledger
+    from streamer.reports.files import write_files
+
+    market = read_market(arguments.market)
+    with Ledger.open(ledger_path(arguments), read_only=True) as ledger:
+        books = Books(market, ledger)
+        day = arguments.date or max(books.signed or market.closes)
+        print(*write_files(books, day, arguments.folder), sep="\n")

@@ -1,0 +1,177 @@
+"""Deciding what to submit next: a roll into the next day, or a revision of the running state."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import date
+from itertools import pairwise
+
+import numpy as np
+from msgspec.structs import replace
+
+from streamer.ledger.books import Books, Opening
+from streamer.model.entry import Entry
+from streamer.model.errors import InputError
+from streamer.model.portfolio import Portfolio
+from streamer.model.state import ClosingLevel, Notice, State, StateKind
+from streamer.model.values import round_half_up
+from streamer.overnight.doubts import duplicates, far_closes, skipped_days
+from streamer.overnight.states import build_state
+
+_DAYS_WATCHED = 60
+
+
+@dataclass
+class Plan:
+    """A state to submit, the days that it closes, and the checks that it fails."""
+
+    state: State
+    opening: Opening
+    entries: list[Entry] = field(default_factory=list)
+    doubts: list[InputError] = field(default_factory=list)
+
+
+def plan_first(books: Books) -> Plan:
+    opening = books.opening(max(books.market.closes))
+    state = build_state(books.market, opening.opened, None, {})
+    return Plan(state, opening, doubts=[*duplicates(opening.agenda.actions)])
+
+
+def plan_next(books: Books, signed: State, head: State, begun: bool, insist: bool) -> Plan | None:
+    """The next step after `head`, which is the `signed` state or a stand-in that follows it.
+
+    `begun` says that the signed state's day has values. With `insist`, the first day to be closed
+    may be one on which nothing traded.
+    """
+    # Worked out afresh, so that an action entered since the last run counts.
+    opening = books.opening(signed.portfolio.previous_day or date.min)
+    doubts: list[InputError] = []
+    if change := _difference(signed.portfolio, opening.opened):
+        doubts += _night_doubts(books, opening)
+        if begun and opening.opened.day == signed.portfolio.day:
+            doubts.append(InputError(f"{signed.portfolio.day} has begun, but {change}"))
+    entries: list[Entry] = []
+
+    def close() -> bool:
+        nonlocal opening
+        day = opening.opened.day
+        if not (day in books.market.closes or books.trades.get(day)):
+            if entries or not insist or day not in books.trades:
+                return False
+            doubts.append(
+                InputError(
+                    f"{day} has no closes and no trades; if it was a holiday, add it to [calendar]"
+                )
+            )
+        entry = books.drafts[day] = books.close(opening)
+        entries.append(entry)
+        doubts.extend(far_closes(books.market, entry.opened, entry.closes, entry.last_trades))
+        opening = books.opening(day)
+        doubts.extend(_night_doubts(books, opening))
+        return True
+
+    while opening.opened.day < head.portfolio.day and close():
+        pass
+    standing_in = head.kind is StateKind.STAND_IN
+    if standing_in and not entries and opening.opened.day < head.portfolio.day:
+        return None
+    if not (entries or change or standing_in) and close():
+        state = build_state(books.market, opening.opened, head.version, entries[0].closes)
+        return Plan(state, opening, entries, doubts)
+    state = _revision(books, signed, head, opening, entries)
+    if any(one.replaces for notice in state.notices for one in notice.levels.values()):
+        doubts.append(InputError(f"the folder now gives other closes for {opening.closed.day}"))
+    return Plan(state, opening, entries, doubts) if _revises(state, head) else None
+
+
+def plan_restatement(books: Books, head: State, first_day: date) -> Plan | None:
+    """Close again every signed day from `first_day` on, as the folder now has them."""
+    if head.kind is StateKind.STAND_IN:
+        raise InputError("a stand-in is running; run `streamer eod` first")
+    last_day = head.portfolio.previous_day or date.min
+    if first_day > last_day:
+        raise InputError(f"{first_day} has not been closed; the last close is that of {last_day}")
+    day = max(first_day, min(books.signed, default=head.portfolio.day))
+    opening = books.opening(books.market.calendar.previous_day(day))
+    entries: list[Entry] = []
+    doubts: list[InputError] = []
+    while (day := opening.opened.day) <= last_day:
+        if (entry := books.close(opening)) != books.entry(day):
+            entries.append(entry)
+            books.drafts[day] = entry
+            doubts += _night_doubts(books, opening)
+            doubts += far_closes(books.market, entry.opened, entry.closes, entry.last_trades)
+        opening = books.opening(day)
+    state = _revision(books, head, head, opening, entries)
+    return Plan(state, opening, entries, doubts) if _revises(state, head) else None
+
+
+def changed_days(books: Books) -> list[date]:
+    """Recent signed days of which the folder now says something else."""
+    recent = [*books.signed][-_DAYS_WATCHED:]
+    days = pairwise([books.market.calendar.previous_day(recent[0]), *recent]) if recent else ()
+    return [day for after, day in days if books.inputs_digest(after, day) != books.signed[day]]
+
+
+def _night_doubts(books: Books, opening: Opening) -> Iterator[InputError]:
+    yield from duplicates(opening.agenda.actions)
+    yield from skipped_days(books.market, opening.closed.day, opening.opened.day)
+
+
+def _difference(running: Portfolio, wanted: Portfolio) -> str | None:
+    """What would make a running series' values differ, if anything would."""
+    if running.day != wanted.day:
+        return f"the next trading day is now {wanted.day}"
+    wanted_series = {series.name: series for series in wanted.series}
+    for old in running.series:
+        if new := wanted_series.get(old.name):
+            basket = running.baskets[old.basket]
+            priced = [*basket.shares, *filter(None, [old.pair])]
+            if (
+                replace(new, decimals=old.decimals) != old
+                or wanted.baskets[new.basket] != basket
+                or any(running.prices[symbol] != wanted.prices.get(symbol) for symbol in priced)
+            ):
+                return f"the folder now gives {old.name} other holdings, prices or another divisor"
+    return None
+
+
+def _revises(state: State, head: State) -> bool:
+    def substance(one: State) -> tuple[object, ...]:
+        return one.portfolio, one.session, one.interval_ms, one.max_move
+
+    return (
+        bool(state.notices)
+        or head.kind is StateKind.STAND_IN
+        or substance(state) != substance(head)
+    )
+
+
+def _revision(
+    books: Books, signed: State, head: State, opening: Opening, entries: list[Entry]
+) -> State:
+    notices = []
+    for entry in entries:
+        published = books.ledger.entry(entry.opened.day)
+        levels = _news(entry.closed, published.closed.levels() if published else {})
+        notices.append(Notice(entry.opened.day, entry.close_time, levels))
+    closed = opening.closed
+    if not entries and closed.day == signed.portfolio.previous_day:
+        # A close from before the ledger began is known only as the running state's previous close.
+        stated = {series.name: series.previous_close for series in signed.portfolio.series}
+        levels = {name: one for name, one in _news(closed, stated).items() if one.replaces}
+        notices += [
+            Notice(closed.day, books.market.calendar.session(closed.day).close, levels)
+        ] * bool(levels)
+    state = build_state(books.market, opening.opened, head.version, {})
+    return replace(state, kind=StateKind.REVISION, notices=tuple(notices))
+
+
+def _news(closed: Portfolio, published: dict[str, float]) -> dict[str, ClosingLevel]:
+    """The closing levels that readers have not had, once rounded."""
+    levels, news = closed.levels(), {}
+    for series in closed.series:
+        level, old = levels[series.name], published.get(series.name)
+        shown = round_half_up(np.array([level, old or 0]), series.decimals)
+        if shown[0] != shown[1]:
+            news[series.name] = ClosingLevel(level, series.previous_close, old)
+    return news

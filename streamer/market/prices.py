@@ -1,0 +1,76 @@
+"""Reading closes, trading activity and exchange rates."""
+
+import re
+from array import array
+from collections import defaultdict
+from dataclasses import dataclass, field
+from datetime import date
+from math import nan
+from pathlib import Path
+from sys import intern
+
+from streamer.market.table import Row, Table
+from streamer.model.errors import InputError, Report, Source
+
+ACTIVITY_COLUMNS = ("volume", "value", "trades")
+
+
+@dataclass(frozen=True)
+class Prices:
+    """`activity` has, for each day, ACTIVITY_COLUMNS for each of its closes in turn, or NaN."""
+
+    path: Path
+    closes: dict[date, dict[str, float]] = field(default_factory=dict)
+    activity: dict[date, "array[float]"] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Fixing:
+    day: date
+    pair: str
+    rate: float
+
+
+def read_prices(path: Path, report: Report, with_activity: bool = False) -> Prices:
+    days: dict[date, dict[str, float]] = defaultdict(dict)
+    activity: dict[date, array[float]] = defaultdict(lambda: array("d"))
+
+    def take(row: Row) -> None:
+        day, symbol, close = row.date("date"), intern(row.text("symbol")), row.number("close")
+        figures = [row.number(column) for column in ACTIVITY_COLUMNS] if with_activity else []
+        closes = days[day]
+        if close and _set_once(closes, symbol, close, row) and with_activity:
+            activity[day].extend(nan if figure is None else figure for figure in figures)
+
+    Table(path, ("date", "symbol", "close")).for_each(take, report)
+    if not days:
+        raise InputError("there are no closes", Source(path))
+    return Prices(path, dict(sorted(days.items())), dict(activity))
+
+
+def read_fixings(path: Path, report: Report) -> list[Fixing]:
+    days: dict[date, dict[str, float]] = defaultdict(dict)
+    pairs = set()
+
+    def take(row: Row) -> None:
+        day, pair = row.date("date"), row.text("pair").upper()
+        if not re.fullmatch("[A-Z]{6}", pair):
+            raise row.error(f"pair {pair!r} is not two currency codes, such as USDARS")
+        if (inverse := pair[3:] + pair[:3]) in pairs:
+            raise row.error(f"{pair} is quoted as {inverse} too; keep to one of them")
+        pairs.add(pair)
+        if rate := row.optional_positive("rate"):
+            _set_once(days[day], pair, rate, row)
+
+    Table(path, ("date", "pair", "rate")).for_each(take, report)
+    return [Fixing(day, *fixing) for day in sorted(days) for fixing in sorted(days[day].items())]
+
+
+def _set_once(prices: dict[str, float], symbol: str, price: float, row: Row) -> bool:
+    """False for a row that only repeats another."""
+    if symbol not in prices:
+        prices[symbol] = price
+        return True
+    if (earlier := prices[symbol]) != price:
+        raise row.error(f"{symbol} is at {price} here, and at {earlier} earlier for the same date")
+    return False

@@ -1,0 +1,49 @@
+"""All that happens between one close and the next open."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from typing import NamedTuple
+
+from streamer.market.calendar import Calendar, nth_friday
+from streamer.market.folder import Market
+from streamer.market.holdings import Holdings
+from streamer.model.actions import Action, LateDividend
+from streamer.model.portfolio import Portfolio
+
+# The portfolio at the last close before a day, if there was one.
+Past = Callable[[date], Portfolio | None]
+
+
+class Owed(NamedTuple):
+    """A late dividend, with what each basket was due, over its price divisor on the ex-date."""
+
+    late: LateDividend
+    by_basket: Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class Agenda:
+    """`suspension_check` is set on the night of a quarterly update, to the day of its check."""
+
+    day: date
+    actions: Sequence[Action] = ()
+    owed: Sequence[Owed] = ()
+    suspension_check: date | None = None
+    reclassify: bool = False
+    holdings: Mapping[str, Holdings] = field(default_factory=dict)
+
+
+def suspension_check(calendar: Calendar, after: date, until: date) -> date | None:
+    """Updates follow the third Friday of each quarter's last month; checks end the month before."""
+    for year in {after.year, until.year}:
+        for month in (3, 6, 9, 12):
+            if after <= nth_friday(year, month, 3) < until:
+                return calendar.previous_day(date(year, month, 1))
+    return None
+
+
+def new_holdings(market: Market, closed: Portfolio, day: date) -> dict[str, Holdings]:
+    indices = {series.index for series in closed.series}
+    found = {index: market.holdings_between(index, closed.day, day) for index in sorted(indices)}
+    return {index: holdings for index, holdings in found.items() if holdings}

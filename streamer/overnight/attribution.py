@@ -1,0 +1,59 @@
+"""Why a divisor moved. The night is rolled again and again, with one more event each time."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from streamer.market.folder import Market
+from streamer.model.entry import Adjustment
+from streamer.model.errors import InputError
+from streamer.model.portfolio import Portfolio, Series
+from streamer.overnight.agenda import Agenda
+from streamer.overnight.roll import roll
+
+
+def attribute(market: Market, closed: Portfolio, agenda: Agenda) -> tuple[Adjustment, ...]:
+    """Each event that touches a series. Their changes add up to each divisor's whole move."""
+    adjustments, before, events = [], closed, []
+    for event, so_far in _steps(agenda):
+        events.append(event)
+        try:
+            after = roll(market, closed, so_far)
+        except InputError:  # it makes sense only together with what follows
+            continue
+        pairs = zip(before.series, after.series, strict=True)
+        changes = {
+            new.name: new.divisor - old.divisor
+            for old, new in pairs
+            if _touched(before, old, after, new)
+        }
+        if changes:
+            adjustments.append(Adjustment("; ".join(events), changes))
+        before, events = after, []
+    return tuple(adjustments)
+
+
+def _steps(agenda: Agenda) -> Iterator[tuple[str, Agenda]]:
+    so_far = Agenda(agenda.day)
+    yield "reinvestment of the previous day's cash", so_far
+    for count, action in enumerate(agenda.actions, start=1):
+        yield str(action), (so_far := replace(so_far, actions=agenda.actions[:count]))
+    for count, owed in enumerate(agenda.owed, start=1):
+        yield str(owed.late), (so_far := replace(so_far, owed=agenda.owed[:count]))
+    if agenda.suspension_check:
+        so_far = replace(so_far, suspension_check=agenda.suspension_check)
+        yield "quarterly update: deferred share changes and long suspensions", so_far
+    if agenda.reclassify:
+        yield "change of GICS sector", (so_far := replace(so_far, reclassify=True))
+    for index, holdings in agenda.holdings.items():
+        so_far = replace(so_far, holdings={**so_far.holdings, index: holdings})
+        yield f"{index} {holdings}", so_far
+
+
+def _touched(before: Portfolio, old: Series, after: Portfolio, new: Series) -> bool:
+    basket = after.baskets[new.basket]
+    return (
+        (old.divisor, old.cash) != (new.divisor, new.cash)
+        or before.baskets[old.basket] != basket
+        or any(before.prices[symbol] != after.prices[symbol] for symbol in basket.shares)
+        or not basket.shares.keys().isdisjoint(before.suspended.keys() ^ after.suspended.keys())
+    )

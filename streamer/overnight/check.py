@@ -1,0 +1,74 @@
+"""Every problem in a market folder, at once."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from streamer.market.folder import Market, read_market
+from streamer.market.holdings import Holdings
+from streamer.model.errors import InputError, Source
+from streamer.overnight.doubts import duplicates, far_closes, skipped_days, strays
+from streamer.overnight.history import history, last_close
+from streamer.overnight.roll import plan_night, roll
+
+_MOST_PASSES = 50
+
+
+@dataclass
+class Findings:
+    errors: list[InputError] = field(default_factory=list)
+    doubts: list[InputError] = field(default_factory=list)
+
+
+def check(folder: Path) -> Findings:
+    findings = Findings()
+    try:
+        market: Market | None = read_market(folder, findings.errors.append)
+    except InputError as error:
+        findings.errors += [error] * (error not in findings.errors)
+        return findings
+    # An error stops the arithmetic, so its row is left out and the history is run again.
+    for _ in range(_MOST_PASSES):
+        if market is None:
+            break
+        findings.doubts = [*duplicates(market.actions), *strays(market, market.actions)]
+        try:
+            findings.doubts += _history_doubts(market)
+            break
+        except InputError as error:
+            findings.errors.append(error)
+            market = _without(market, error.source)
+    return findings
+
+
+def _history_doubts(market: Market) -> Iterator[InputError]:
+    for _, opened, closed in history(market):
+        if opened.series and opened.previous_day:
+            yield from skipped_days(market, opened.previous_day, opened.day)
+            yield from far_closes(market, opened, closed.prices, {})
+    # Then every night with an event still to come, at the last prices.
+    coming = [action.ex_date for action in market.actions]
+    coming += [holdings.effective for own in market.holdings.values() for holdings in own]
+    coming += [late.booked for late in market.late_dividends]
+    for day in sorted(set(coming)):
+        if day > closed.day:
+            agenda = plan_night(market, closed, day, lambda ex_date: last_close(market, ex_date))
+            closed = roll(market, closed, agenda)
+
+
+def _without(market: Market, source: Source | None) -> Market | None:
+    """The market less the row at `source`; None if that is no row that can be left out."""
+
+    def trimmed(holdings: Holdings) -> Holdings:
+        shares = {s: n for s, n in holdings.shares.items() if holdings.sources[s] != source}
+        return replace(holdings, shares=shares)
+
+    actions = [action for action in market.actions if action.source != source]
+    late = [one for one in market.late_dividends if one.dividend.source != source]
+    holdings = {
+        index: [basket for basket in map(trimmed, own) if basket.shares]
+        for index, own in market.holdings.items()
+    }
+    if (actions, late, holdings) == (market.actions, market.late_dividends, market.holdings):
+        return None
+    return replace(market, actions=actions, late_dividends=late, holdings=holdings)

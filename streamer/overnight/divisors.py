@@ -1,0 +1,83 @@
+"""Resetting a series' divisor, so that its level does not move overnight."""
+
+from math import fsum, isclose
+from typing import NamedTuple
+
+from msgspec.structs import replace
+
+from streamer.market.settings import IndexSettings
+from streamer.model.actions import Reinvest
+from streamer.model.portfolio import Basket, ReturnType, Series
+from streamer.overnight.baskets import Adjusted, buy_payers
+from streamer.overnight.night import Night
+
+
+class Revalued(NamedTuple):
+    """A basket's night in the market's currency."""
+
+    adjusted: Adjusted
+    closing_value: float
+    opening_value: float
+    dividends: float
+    kept_fraction: float  # of the closing value, after deletions away from the close
+
+
+def revalue(before: Basket, adjusted: Adjusted, night: Night) -> Revalued:
+    closing = before.value(night.closes)
+    if adjusted.basket is before:
+        return Revalued(adjusted, closing, closing, 0.0, 1.0)
+    opening, dividends = adjusted.basket.value(night.ex_prices), fsum(adjusted.dividends.values())
+    kept = 1 - fsum(adjusted.deletion_losses.values()) / closing if closing else 1.0
+    if opening and closing and kept > 0:
+        price_divisor = _scaled(before.price_divisor, (opening + dividends) / (closing * kept))
+        adjusted = adjusted._replace(basket=replace(adjusted.basket, price_divisor=price_divisor))
+    return Revalued(adjusted, closing, opening, dividends, kept)
+
+
+def reinvested_fraction(returns: ReturnType, withholding: float) -> float:
+    return {ReturnType.PR: 0.0, ReturnType.TR: 1.0, ReturnType.NTR: 1 - withholding}[returns]
+
+
+def reset(
+    series: Series,
+    index: IndexSettings,
+    revalued: Revalued,
+    night: Night,
+    reinvested: float,
+    late_cash: float,
+) -> tuple[Series, Basket]:
+    """Set the divisor so that the new basket, with the dividends it sheds, gives the close."""
+    adjusted, closing_value, opening_value, dividends, kept_fraction = revalued
+    basket, basket_name = adjusted.basket, series.basket
+    carried_value = (closing_value + series.cash) * kept_fraction
+    forgone = dividends * (1 - reinvested)
+    cash, continuous_value = 0.0, opening_value + dividends
+    if not opening_value:  # an empty sector holds its value as cash
+        cash = continuous_value = carried_value
+    elif index.reinvest is Reinvest.CLOSE:
+        cash = dividends * reinvested
+    elif index.reinvest is Reinvest.OPEN:
+        continuous_value = opening_value + forgone
+    elif reinvested:
+        basket = buy_payers(adjusted, reinvested, night)
+        basket_name = f"{series.index}.{series.returns}"
+
+    close = series.convert(closing_value + series.cash, night.closes) / series.divisor
+    # The closing rate of exchange stands on both sides, so it cancels.
+    divisor = _scaled(series.divisor, continuous_value / carried_value)
+    gap = close * (kept_fraction - 1) + series.convert(late_cash - forgone, night.closes) / divisor
+    opened = replace(
+        series,
+        basket=basket_name,
+        decimals=index.decimals,
+        divisor=divisor,
+        cash=cash + late_cash,
+        previous_close=close,
+        opening_gap=gap,
+    )
+    return opened, basket
+
+
+def _scaled(divisor: float, factor: float) -> float:
+    """Rounding noise from a split must not read as a divisor change."""
+    return divisor if isclose(factor, 1, rel_tol=1e-15) else divisor * factor

@@ -1,0 +1,34 @@
+"""Sector indices, which hold at all times their parent's members with certain GICS codes."""
+
+from collections.abc import Collection, Mapping
+from datetime import date
+
+from msgspec.structs import replace
+
+from streamer.market.folder import Market
+from streamer.model.portfolio import Basket
+from streamer.overnight.baskets import Adjusted
+
+
+def sector_basket(market: Market, name: str, parent: Basket, day: date) -> Basket:
+    codes, members = market.settings.index[name].gics, set()
+    for symbol in parent.shares:
+        security = market.securities.at(symbol, day)
+        if security is None or security.gics is None:
+            raise market.securities.missing(symbol, day, "gics", f"the sector index {name}")
+        if security.gics.startswith(codes):
+            members.add(symbol)
+    return Basket(_only(parent.shares, members), _only(parent.marks, members))
+
+
+def follow_parent(before: Basket, after: Basket, parent: Adjusted) -> Adjusted:
+    """The sector's part of its parent's night."""
+    return Adjusted(
+        replace(after, price_divisor=before.price_divisor),
+        _only(parent.dividends, after.shares),
+        _only(parent.deletion_losses, before.shares),
+    )
+
+
+def _only(by_symbol: Mapping[str, float], symbols: Collection[str]) -> dict[str, float]:
+    return {symbol: number for symbol, number in by_symbol.items() if symbol in symbols}

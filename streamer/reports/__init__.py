@@ -1,0 +1,1 @@
+"""What people and subscribers read: closes, explanations and daily files."""

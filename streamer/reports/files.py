@@ -1,0 +1,128 @@
+"""The daily files for subscribers."""
+
+from collections.abc import Iterator, Mapping
+from datetime import date
+from itertools import groupby
+from pathlib import Path
+
+from streamer.ledger.books import Books
+from streamer.market.folder import Market
+from streamer.market.holdings import Holdings
+from streamer.model.actions import Action
+from streamer.model.errors import InputError, Source
+from streamer.model.portfolio import Basket, Portfolio
+from streamer.overnight.night import Night
+from streamer.reports.tables import as_csv, level_figure
+
+Rows = Iterator[tuple[object, ...]]
+
+_LEVELS = (
+    *("date", "series", "level", "previous_close", "daily_return", "market_value", "divisor"),
+    *("members", "next_date", "next_market_value", "next_divisor", "next_members"),
+)
+_MEMBERS = ("date", "index", "symbol", "price", "shares", "market_value", "weight")
+_EVENTS = (
+    *("ex_date", "index", "symbol", "type", "amount", "ratio", "price", "target", "currency"),
+    *("fx_rate", "reference_date"),
+)
+
+
+def write_files(books: Books, day: date, folder: Path) -> list[Path]:
+    """Each file appears whole or not at all, so that a subscriber never fetches half of one."""
+    closed = books.day(day).closed
+    following = books.entry(books.market.calendar.next_day(day))
+    opened = following.opened if following else books.opening(day).opened
+    contents = {
+        "levels": as_csv(_LEVELS, _level_rows(closed, opened)),
+        "close": as_csv(_MEMBERS, _portfolio_rows(closed)),
+        "open": as_csv(_MEMBERS, _portfolio_rows(opened)),
+        "events": as_csv(_EVENTS, _event_rows(books.market, closed, opened)),
+        "proforma": as_csv(_MEMBERS, _pro_forma_rows(books.market, closed)),
+    }
+    paths = [folder / f"{day:%Y%m%d}_{name}.csv" for name in contents]
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for path, text in zip(paths, contents.values(), strict=True):
+            draft = path.with_name(f".{path.name}.part")
+            draft.write_text(text, encoding="utf-8-sig")  # the mark tells Excel that Ñ is UTF-8
+            draft.replace(path)
+    except OSError as error:
+        raise InputError(f"cannot be written: {error.strerror}", Source(folder)) from error
+    return paths
+
+
+def _level_rows(closed: Portfolio, opened: Portfolio) -> Rows:
+    def figures(portfolio: Portfolio) -> dict[str, tuple[float, float, int]]:
+        return {
+            series.name: (
+                series.convert(basket.value(portfolio.prices), portfolio.prices),
+                series.divisor,
+                len(basket.shares),
+            )
+            for series in portfolio.series
+            for basket in [portfolio.baskets[series.basket]]
+        }
+
+    levels, today, tomorrow = closed.levels(), figures(closed), figures(opened)
+    for series in closed.series:
+        name, level, before = series.name, levels[series.name], series.previous_close
+        shown = (level_figure(figure, series.decimals) for figure in (level, before))
+        next_open = tomorrow.get(name, ("", "", ""))
+        yield closed.day, name, *shown, level / before - 1, *today[name], opened.day, *next_open
+
+
+def _portfolio_rows(portfolio: Portfolio) -> Rows:
+    for name, basket in portfolio.baskets.items():
+        yield from _member_rows(portfolio.day, name, basket, portfolio.prices)
+
+
+def _member_rows(day: date, name: str, basket: Basket, prices: Mapping[str, float]) -> Rows:
+    values = {s: shares * basket.price(s, prices) for s, shares in sorted(basket.shares.items())}
+    total = sum(values.values()) or 1.0
+    for symbol, value in values.items():
+        if symbol in basket.marks or prices.get(symbol):
+            price = basket.price(symbol, prices)
+            yield day, name, symbol, price, basket.shares[symbol], value, value / total
+        else:  # a pro-forma member that has yet to trade
+            yield day, name, symbol, "", basket.shares[symbol], "", ""
+
+
+def _event_rows(market: Market, closed: Portfolio, opened: Portfolio) -> Rows:
+    holders: dict[str, set[str]] = {}
+    for portfolio in (closed, opened):
+        for series in portfolio.series:
+            holders.setdefault(series.index, set()).update(portfolio.baskets[series.basket].shares)
+    events: list[tuple[date, str, float, date | str, Action]] = [
+        (action.ex_date, action.type.value, action.amount, "", action)
+        for action in market.actions_between(closed.day, date.max)
+    ]
+    for late in market.late_dividends_between(closed.day, date.max):
+        amount = -late.dividend.amount if late.withdrawn else late.dividend.amount
+        events.append(
+            (late.booked, "dividend_adjustment", amount, late.dividend.ex_date, late.dividend)
+        )
+    for day, kind, amount, reference, action in sorted(events, key=lambda event: event[0]):
+        effective = day if market.calendar.trades_on(day) else market.calendar.next_day(day)
+        terms = (action.ratio or "", action.price, action.target, action.currency, action.fx_rate)
+        for index, members in holders.items():
+            if action.symbol in members:
+                yield effective, index, action.symbol, kind, amount or "", *terms, reference
+
+
+def _pro_forma_rows(market: Market, closed: Portfolio) -> Rows:
+    for index in dict.fromkeys(series.index for series in closed.series):
+        for holdings in _coming_baskets(market, closed, index):
+            prices = _ex_prices(market, closed, holdings.effective)
+            yield from _member_rows(holdings.effective, index, Basket(holdings.shares), prices)
+
+
+def _coming_baskets(market: Market, closed: Portfolio, index: str) -> list[Holdings]:
+    return [one for one in market.holdings.get(index, []) if one.effective > closed.day]
+
+
+def _ex_prices(market: Market, closed: Portfolio, day: date) -> Mapping[str, float]:
+    """The closes, after the actions that the shares of `day` already count."""
+    prices: Mapping[str, float] = closed.prices
+    for _, actions in groupby(market.actions_between(closed.day, day), lambda one: one.ex_date):
+        prices = Night([*actions], prices, market.settings.market.currency).ex_prices
+    return prices
