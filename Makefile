@@ -23,6 +23,7 @@ kafka:
 
 bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks.throughput $(ARGS)
+	$(BIN)/python -m benchmarks.backfill
 
 schemas: install
 	$(BIN)/python schemas/generate.py

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import msgspec
 
+from streamer.market.rules import MethodologyFile
 from streamer.market.settings import Settings
 from streamer.model.entry import Entry
 from streamer.model.state import State
@@ -14,6 +15,10 @@ from streamer.wire.sealed import Sealed
 
 _SUBJECTS = {
     "market": ("market.toml, with its dates and times as ISO 8601 text", Settings),
+    "methodology": (
+        "A methodology file, with what each version inherits filled in",
+        MethodologyFile,
+    ),
     "level": ("A message on PREFIX.levels or PREFIX.live", Level),
     "state": ("A message on PREFIX.states", Sealed[State]),
     "entry": ("A message on PREFIX.ledger", Sealed[Entry]),

@@ -37,7 +37,9 @@ def build_parser() -> argparse.ArgumentParser:
 
 def _add_serving(commands: _Commands) -> None:
     summary = "run the whole service on simulated ticks, with no broker"
-    _add_http(commands.add("serving", "demo", summary, market=False))
+    demo = commands.add("serving", "demo", summary, market=False)
+    _add_http(demo)
+    _add_family(demo)
 
     run = commands.add("serving", "run", "calculate from Kafka until stopped")
     _add_kafka(run)
@@ -69,6 +71,7 @@ def _add_serving(commands: _Commands) -> None:
 def _add_offline(commands: _Commands) -> None:
     init = commands.add("offline", "init", "write a starter market folder", market=False)
     init.add_argument("folder", type=Path, metavar="DIR")
+    _add_family(init)
 
     commands.add("offline", "check", "list every problem in a market folder")
     commands.add("offline", "backfill", "print every close from the base date on, as CSV")
@@ -77,6 +80,23 @@ def _add_offline(commands: _Commands) -> None:
         "offline", "replay", "print the values for a file of ticks, as JSON Lines"
     )
     replay.add_argument("ticks", type=Path, metavar="TICKS", help="JSON Lines or CSV, or gzipped")
+
+    review = commands.add("offline", "review", "print an index's next basket, as CSV")
+    review.add_argument("index", metavar="INDEX")
+    review.add_argument(
+        "--effective", type=_date, required=True, metavar="DATE", help="its first day"
+    )
+    review.add_argument("--all", action="store_true", help="list the candidates left out too")
+
+    schedule = commands.add("offline", "schedule", "print the dates of reviews, as CSV")
+    schedule.add_argument(
+        "--from", dest="first", type=_date, metavar="DATE", help="default: the base date"
+    )
+    schedule.add_argument(
+        "--until", type=_date, metavar="DATE", help="default: a year after the last close"
+    )
+
+    commands.add("offline", "methodologies", "list the methodologies that ship", market=False)
 
     summary = "show why a divisor moved, and each member's points"
     explain = commands.add("offline", "explain", summary, market=False)
@@ -121,6 +141,11 @@ def _add_desk(commands: _Commands) -> None:
     for command in (eod, restate):
         command.add_argument("--dry-run", action="store_true", help="show it, and submit nothing")
         command.add_argument("--files", type=Path, metavar="DIR", help="write subscribers' files")
+
+
+def _add_family(parser: argparse.ArgumentParser) -> None:
+    summary = "a simulated market with all of that exchange's indices, in place of ROFEX 20"
+    parser.add_argument("--family", choices=["byma", "bmv"], help=summary)
 
 
 def _add_ledger(parser: argparse.ArgumentParser) -> None:

@@ -18,8 +18,9 @@ def ledger_path(arguments: Namespace) -> Path:
 def init(arguments: Namespace) -> None:
     from streamer.simulation.starter import write_starter
 
-    write_starter(arguments.folder)
-    logger.info("Wrote the ROFEX 20 basket of 2017-10-30 to %s", arguments.folder)
+    write_starter(arguments.folder, arguments.family)
+    what = "a SIMULATED market" if arguments.family else "the ROFEX 20 basket of 2017-10-30"
+    logger.info("Wrote %s to %s", what, arguments.folder)
 
 
 def check(arguments: Namespace) -> None:
@@ -54,6 +55,29 @@ def backfill(arguments: Namespace) -> None:
     for doubt in (*duplicates(market.actions), *strays(market, market.actions)):
         logger.warning("%s", doubt)
     sys.stdout.write(text)  # only now, so that a history cut short is never taken for complete
+
+
+def review(arguments: Namespace) -> None:
+    from streamer.reports.review import report_review
+    from streamer.reports.tables import as_csv
+
+    report = report_review(read_market(arguments.market), arguments.index, arguments.effective)
+    sys.stdout.write(as_csv(report.columns, report.members + report.others * arguments.all))
+    logger.info("%s", report.summary)
+
+
+def schedule(arguments: Namespace) -> None:
+    from streamer.reports.catalogue import SCHEDULE_COLUMNS, schedule_rows
+    from streamer.reports.tables import as_csv
+
+    rows = schedule_rows(read_market(arguments.market), arguments.first, arguments.until)
+    sys.stdout.write(as_csv(SCHEDULE_COLUMNS, rows))
+
+
+def methodologies(arguments: Namespace) -> None:
+    from streamer.reports.catalogue import describe_methodologies
+
+    print(*describe_methodologies(), sep="\n")
 
 
 def replay(arguments: Namespace) -> None:

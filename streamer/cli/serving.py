@@ -5,7 +5,7 @@ from argparse import Namespace
 from streamer.log.kafka import KafkaLog
 from streamer.log.topics import Topics
 from streamer.market.folder import read_market, settings_file
-from streamer.market.settings import Settings
+from streamer.market.methodology import read_settings
 from streamer.model.values import Clock
 from streamer.overnight.states import first_state
 from streamer.service.http import serve_http
@@ -14,7 +14,7 @@ from streamer.service.runner import Service
 
 async def run(arguments: Namespace) -> None:
     topics = Topics(arguments.prefix)
-    settings_file(arguments.market).read(Settings)  # a mistake here should not wait for Kafka
+    read_settings(settings_file(arguments.market))  # a mistake here should not wait for Kafka
     async with KafkaLog.connect(arguments.kafka) as log:
         service = Service(log, topics, Clock(arguments.clock), arguments.lateness)
         async with serve_http(arguments.http, service.metrics.registry, service.why_unready):
@@ -32,4 +32,4 @@ async def simulate(arguments: Namespace) -> None:
 async def demo(arguments: Namespace) -> None:
     from streamer.simulation.demo import Demo
 
-    await Demo().run(arguments.http)
+    await Demo(arguments.family).run(arguments.http)

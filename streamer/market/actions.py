@@ -150,12 +150,7 @@ def _with_ratio(announcement: Announcement, before: Security | None) -> Action:
 
 
 def _announcement(row: Row) -> Announcement:
-    name = row.text("type")
-    try:
-        kind = ActionType(name.lower())
-    except ValueError:
-        known = (kind.value for kind in ActionType)
-        raise row.error(f"unknown type {name!r}; {suggest(name, known)}") from None
+    kind = row.choice("type", ActionType)
     if (status := row.cell("status").lower()) not in _CANCELLED:
         raise row.error(f"unknown status {status!r}; {suggest(status, filter(None, _CANCELLED))}")
     announced = row.date("announced") if row.cell("announced") else date.min

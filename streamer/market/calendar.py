@@ -1,6 +1,7 @@
 """Trading days and hours: exchange_calendars, then our corrections, then the user's."""
 
 from bisect import bisect_left
+from calendar import monthrange
 from collections.abc import Iterable, Sequence
 from copy import copy
 from datetime import UTC, date, datetime, time, timedelta
@@ -65,6 +66,12 @@ class Calendar:
     def previous_day(self, day: date) -> date:
         return self.next_day(day, step=-1)
 
+    def on_or_after(self, day: date) -> date:
+        return self.next_day(day - _DAY)
+
+    def on_or_before(self, day: date) -> date:
+        return self.previous_day(day + _DAY)
+
     def session(self, day: date) -> Session:
         opens, closes = self._hours(day)
         following = self.next_day(day)
@@ -122,3 +129,9 @@ class Calendar:
 def nth_friday(year: int, month: int, nth: int) -> date:
     first = date(year, month, 1)
     return first + ((4 - first.weekday()) % 7 + 7 * (nth - 1)) * _DAY
+
+
+def add_months(day: date, months: int) -> date:
+    """The same day of another month, or that month's last."""
+    year, month = divmod(12 * day.year + day.month - 1 + months, 12)
+    return date(year, month + 1, min(day.day, monthrange(year, month + 1)[1]))

@@ -57,6 +57,7 @@ class IndexSettings(Section, frozen=True):
     """One index. It has a series for each return type in each currency."""
 
     base_date: date
+    methodology: str | None = None
     base_value: Positive | None = None
     base_divisor: Positive | None = None
     returns: tuple[ReturnType, ...] = (ReturnType.PR,)
@@ -74,8 +75,6 @@ class IndexSettings(Section, frozen=True):
             raise ValueError("an index with a parent needs gics")
         if (self.base_value is None) == (self.base_divisor is None):
             raise ValueError("give either base_value or base_divisor")
-        if not self.returns:
-            raise ValueError("returns is empty")
         for name, items in (("returns", self.returns), ("currencies", self.currencies)):
             if len(set(items)) < len(items):
                 raise ValueError(f"{name} has an item twice")
@@ -127,6 +126,10 @@ class Settings(Section, frozen=True):
                 raise ValueError(
                     f"index name {name!r} must begin with a letter or a digit, and have no dot"
                 )
+            if not self.index[name].returns and all(
+                one.parent != name for one in self.index.values()
+            ):
+                raise ValueError(f"{name} has no returns, and is no other index's parent")
             if self.index[name].gics:
                 self._check_parent(name)
 

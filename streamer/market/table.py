@@ -5,12 +5,16 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import date
+from enum import StrEnum
 from functools import lru_cache
 from math import isfinite
 from pathlib import Path
+from typing import TypeVar
 
 from streamer.market.text import is_unicode, open_text
-from streamer.model.errors import InputError, Report, Source
+from streamer.model.errors import InputError, Report, Source, suggest
+
+Choice = TypeVar("Choice", bound=StrEnum)
 
 _MAX_TITLE_LINES = 20
 _DATE = re.compile(r"(\d{4})[-/](\d\d?)[-/](\d\d?)(?:[T ]00:00(?::00(?:\.0+)?)?)?", re.ASCII)
@@ -85,6 +89,14 @@ class Row:
 
     def optional_text(self, column: str) -> str:
         return self.text(column) if self.cell(column) else ""
+
+    def choice(self, column: str, choices: type[Choice]) -> Choice:
+        text = self.text(column)
+        try:
+            return choices(text.lower())
+        except ValueError:
+            known = (choice.value for choice in choices)
+            raise self.error(f"unknown {column} {text!r}; {suggest(text, known)}") from None
 
     def positive(self, column: str) -> float:
         if not (number := self.number(column)):

@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from enum import Enum
 from math import isfinite
 from pathlib import Path
@@ -27,8 +27,13 @@ class TomlFile:
         with open_text(path) as file:
             self._text = file.read()
 
-    def read(self, kind: type[Settings], report: Report = stop) -> Settings:
-        """Every problem but the last goes to `report`. The last is raised."""
+    def read(
+        self,
+        kind: type[Settings],
+        report: Report = stop,
+        prepare: Callable[[dict[str, Any]], None] | None = None,
+    ) -> Settings:
+        """`prepare` may add to the document. The last problem is raised, any other reported."""
         try:
             document = tomllib.loads(self._text)
         except tomllib.TOMLDecodeError as error:
@@ -36,6 +41,8 @@ class TomlFile:
             cause = str(error).replace(place[0], "") if place else str(error)
             line = int(place[1]) if place else self._text.count("\n") + 1
             raise InputError(f"not valid TOML: {cause}", Source(self.path, line)) from error
+        if prepare:
+            prepare(document)
         if problems := self._problems(document, kind, ()):
             for problem in problems[:-1]:
                 report(problem)
@@ -86,6 +93,11 @@ def _parts(value: Any, kind: Any) -> Iterator[tuple[str | int, Any, Any]]:
         container = get_origin(option)
         if isinstance(value, dict) and isinstance(option, type(msgspec.Struct)):
             fields = {field.encode_name: field.type for field in msgspec.structs.fields(option)}
+            config = option.__struct_config__
+            if config.tag_field:
+                if value.get(config.tag_field) != config.tag:
+                    continue
+                fields[config.tag_field] = str
             unknown = _Unknown([*fields])
             yield from ((key, item, fields.get(key, unknown)) for key, item in value.items())
         elif isinstance(value, dict) and container is dict:

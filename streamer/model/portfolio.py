@@ -95,11 +95,17 @@ class Portfolio(Struct, frozen=True):
     baskets: dict[str, Basket]
     series: tuple[Series, ...]
     suspended: dict[str, date] = {}  # and since when
+    breach_days: dict[str, int] = {}  # by index: closes in a row over a cap on its largest members
 
     def at(self, trades: Mapping[str, float]) -> Self:
         """The same holdings after these trades. What did not trade keeps its price."""
         baskets = {name: basket.after_trades_in(trades) for name, basket in self.baskets.items()}
         return replace(self, prices={**self.prices, **trades}, baskets=baskets)
+
+    def basket_of(self, index: str) -> Basket | None:
+        """An index that reinvests in the payer has one for each return type; this is the first."""
+        name = next((series.basket for series in self.series if series.index == index), index)
+        return self.baskets.get(name)
 
     def members(self) -> set[str]:
         return set().union(*(basket.shares for basket in self.baskets.values()))

@@ -6,8 +6,8 @@ from datetime import date
 from typing import NamedTuple
 
 from streamer.market.calendar import Calendar, nth_friday
-from streamer.market.folder import Market
 from streamer.market.holdings import Holdings
+from streamer.market.settings import IndexSettings
 from streamer.model.actions import Action, LateDividend
 from streamer.model.portfolio import Portfolio
 
@@ -32,6 +32,7 @@ class Agenda:
     suspension_check: date | None = None
     reclassify: bool = False
     holdings: Mapping[str, Holdings] = field(default_factory=dict)
+    breach_days: dict[str, int] = field(default_factory=dict)
 
 
 def suspension_check(calendar: Calendar, after: date, until: date) -> date | None:
@@ -43,7 +44,8 @@ def suspension_check(calendar: Calendar, after: date, until: date) -> date | Non
     return None
 
 
-def new_holdings(market: Market, closed: Portfolio, day: date) -> dict[str, Holdings]:
-    indices = {series.index for series in closed.series}
-    found = {index: market.holdings_between(index, closed.day, day) for index in sorted(indices)}
-    return {index: holdings for index, holdings in found.items() if holdings}
+def overdue_suspensions(
+    suspended: Mapping[str, date], index: IndexSettings, check: date | None
+) -> list[str]:
+    days = index.suspension_days
+    return [s for s, since in suspended.items() if check and 0 < days <= (check - since).days]

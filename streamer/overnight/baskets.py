@@ -9,8 +9,8 @@ from streamer.market.holdings import Holdings
 from streamer.market.settings import IndexSettings
 from streamer.model.actions import Action, ActionType, Treatment
 from streamer.model.errors import InputError
+from streamer.model.night import Entitlement, Night
 from streamer.model.portfolio import Basket
-from streamer.overnight.night import Entitlement, Night
 
 
 class Adjusted(NamedTuple):

@@ -50,6 +50,7 @@ def _history_doubts(market: Market) -> Iterator[InputError]:
     coming = [action.ex_date for action in market.actions]
     coming += [holdings.effective for own in market.holdings.values() for holdings in own]
     coming += [late.booked for late in market.late_dividends]
+    market = replace(market, methodologies={})  # reviews need prices that are yet to come
     for day in sorted(set(coming)):
         if day > closed.day:
             agenda = plan_night(market, closed, day, lambda ex_date: last_close(market, ex_date))

@@ -7,9 +7,9 @@ from msgspec.structs import replace
 
 from streamer.market.settings import IndexSettings
 from streamer.model.actions import Reinvest
+from streamer.model.night import Night
 from streamer.model.portfolio import Basket, ReturnType, Series
 from streamer.overnight.baskets import Adjusted, buy_payers
-from streamer.overnight.night import Night
 
 
 class Revalued(NamedTuple):

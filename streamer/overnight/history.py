@@ -9,11 +9,12 @@ from typing import NamedTuple
 from streamer.market.folder import Market
 from streamer.model.actions import HALTS
 from streamer.model.errors import InputError
+from streamer.model.night import Night
 from streamer.model.portfolio import Portfolio
 from streamer.overnight.agenda import Agenda
 from streamer.overnight.launch import launch_indices
-from streamer.overnight.night import Night
 from streamer.overnight.roll import plan_night, roll
+from streamer.review.schedule import stray_overrides
 
 
 class Day(NamedTuple):
@@ -44,6 +45,8 @@ def fix_closes(
 def history(market: Market) -> Iterator[Day]:
     """Each day in prices.csv. There are no series before the first base date."""
     _check_base_dates(market)
+    for stray in stray_overrides(market):
+        raise stray
     ex_dates = deque(sorted({late.dividend.ex_date for late in market.late_dividends}))
     before: dict[date, Portfolio | None] = {}
     closed = None

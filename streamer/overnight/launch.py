@@ -5,31 +5,45 @@ from datetime import date
 from msgspec.structs import replace
 
 from streamer.market.folder import Market
+from streamer.market.rules import ReviewKind
 from streamer.model.actions import CASH_PAYMENTS, HALTS
 from streamer.model.errors import InputError, Source
 from streamer.model.portfolio import Basket, Portfolio, Series
 from streamer.overnight.baskets import require_prices
+from streamer.overnight.reviews import Reviews
 from streamer.overnight.sectors import sector_basket
+from streamer.review.schedule import unscheduled
 
 
 def launch_indices(market: Market, closed: Portfolio) -> Portfolio:
     """Add the indices whose base date is the day that has just closed."""
-    parents_first = sorted(market.settings.index.items(), key=lambda item: bool(item[1].parent))
-    for name, index in parents_first:
-        if index.base_date == closed.day:
-            if index.parent:
-                basket = sector_basket(market, name, closed.baskets[index.parent], closed.day)
-            else:
-                basket = _base_basket(market, name, closed)
-            series = _base_series(market, name, basket.value(closed.prices), closed)
-            closed = replace(
-                closed, baskets={**closed.baskets, name: basket}, series=(*closed.series, *series)
-            )
+    starting = {n: one for n, one in market.settings.index.items() if one.base_date == closed.day}
+    for name in sorted(starting, key=lambda name: _depth(market, name, closed.day)):
+        index = starting[name]
+        if index.parent:
+            basket = sector_basket(market, name, closed.baskets[index.parent], closed.day)
+        else:
+            basket = _base_basket(market, name, closed)
+        series = _base_series(market, name, basket.value(closed.prices), closed)
+        closed = replace(
+            closed, baskets={**closed.baskets, name: basket}, series=(*closed.series, *series)
+        )
     return closed
+
+
+def _depth(market: Market, name: str, day: date) -> int:
+    """Parents start before the indices that draw on them."""
+    if market.settings.index[name].parent:
+        return 2
+    methodology = market.methodologies.get(name)
+    return int(bool(methodology and methodology.version_on(day).parent))
 
 
 def _base_basket(market: Market, name: str, closed: Portfolio) -> Basket:
     holdings = market.holdings_between(name, date.min, closed.day)
+    if holdings is None and name in market.methodologies:
+        occasion = unscheduled(market, name, ReviewKind.FULL, closed.day, closed.day)
+        return Basket(Reviews(market, closed, closed.day).review(occasion).shares)
     if holdings is None:
         raise InputError(
             f"holdings.csv has no basket for {name} effective on or before its base date",

@@ -6,24 +6,27 @@ from math import fsum
 from streamer.market.folder import Market
 from streamer.model.actions import LateDividend
 from streamer.model.errors import InputError, Source
+from streamer.model.night import Night, in_currency
 from streamer.model.portfolio import Basket, Portfolio, Series
-from streamer.overnight.agenda import Agenda, Owed, Past, new_holdings, suspension_check
+from streamer.overnight.agenda import Agenda, Owed, Past, overdue_suspensions, suspension_check
 from streamer.overnight.baskets import Adjusted, Quarterly, adjust, rename_members
 from streamer.overnight.divisors import Revalued, reinvested_fraction, reset, revalue
-from streamer.overnight.night import Night, in_currency
+from streamer.overnight.reviews import Reviews
 from streamer.overnight.sectors import follow_parent, sector_basket
 
 
 def plan_night(market: Market, closed: Portfolio, day: date, past: Past | None) -> Agenda:
     """What the folder has in store between a close and `day`. Late dividends need the `past`."""
     late = market.late_dividends_between(closed.day, day)
+    reviews = Reviews(market, closed, day)
     return Agenda(
         day=day,
         actions=market.actions_between(closed.day, day),
         owed=[_owed(market, one, past) for one in late] if past else (),
         suspension_check=suspension_check(market.calendar, closed.day, day),
         reclassify=market.securities.change_between(closed.day, day),
-        holdings=new_holdings(market, closed, day),
+        holdings=reviews.all_holdings(),
+        breach_days=reviews.breach_days(),
     )
 
 
@@ -53,9 +56,17 @@ class _Roll:
             opened, basket = reset(series, index, revalued, night, reinvested, late_cash)
             baskets[opened.basket] = basket
             rolled.append(opened)
-        previous_day = self._closed.day
+        for name, index in settings.index.items():
+            if not index.returns and name in self._closed.baskets:  # kept only for its sectors
+                baskets[name] = self._revalue(name, name).adjusted.basket
         return Portfolio(
-            day, previous_day, night.ex_prices, baskets, tuple(rolled), self._suspended
+            day=day,
+            previous_day=self._closed.day,
+            prices=night.ex_prices,
+            baskets=baskets,
+            series=tuple(rolled),
+            suspended=self._suspended,
+            breach_days=self._agenda.breach_days,
         )
 
     def _revalue(self, name: str, index: str) -> Revalued:
@@ -81,11 +92,8 @@ class _Roll:
             return follow_parent(
                 before, sector_basket(self._market, name, parent.basket, agenda.day), parent
             )
-        quarterly = None
-        if check := agenda.suspension_check:
-            limit = index.suspension_days
-            overdue = [s for s, day in self._suspended.items() if 0 < limit <= (check - day).days]
-            quarterly = Quarterly(overdue)
+        overdue = overdue_suspensions(self._suspended, index, agenda.suspension_check)
+        quarterly = Quarterly(overdue) if agenda.suspension_check else None
         return adjust(before, index, self._night, agenda.holdings.get(name), quarterly)
 
     def _late_cash(self, series: Series, basket: Basket) -> float:

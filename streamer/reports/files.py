@@ -1,7 +1,7 @@
 """The daily files for subscribers."""
 
 from collections.abc import Iterator, Mapping
-from datetime import date
+from datetime import date, timedelta
 from itertools import groupby
 from pathlib import Path
 
@@ -10,12 +10,15 @@ from streamer.market.folder import Market
 from streamer.market.holdings import Holdings
 from streamer.model.actions import Action
 from streamer.model.errors import InputError, Source
+from streamer.model.night import Night
 from streamer.model.portfolio import Basket, Portfolio
-from streamer.overnight.night import Night
+from streamer.overnight.reviews import Reviews
 from streamer.reports.tables import as_csv, level_figure
+from streamer.review.schedule import occasions
 
 Rows = Iterator[tuple[object, ...]]
 
+_PRO_FORMA_HORIZON = timedelta(days=92)
 _LEVELS = (
     *("date", "series", "level", "previous_close", "daily_return", "market_value", "divisor"),
     *("members", "next_date", "next_market_value", "next_divisor", "next_members"),
@@ -72,8 +75,8 @@ def _level_rows(closed: Portfolio, opened: Portfolio) -> Rows:
 
 
 def _portfolio_rows(portfolio: Portfolio) -> Rows:
-    for name, basket in portfolio.baskets.items():
-        yield from _member_rows(portfolio.day, name, basket, portfolio.prices)
+    for name in dict.fromkeys(series.basket for series in portfolio.series):
+        yield from _member_rows(portfolio.day, name, portfolio.baskets[name], portfolio.prices)
 
 
 def _member_rows(day: date, name: str, basket: Basket, prices: Mapping[str, float]) -> Rows:
@@ -102,7 +105,7 @@ def _event_rows(market: Market, closed: Portfolio, opened: Portfolio) -> Rows:
             (late.booked, "dividend_adjustment", amount, late.dividend.ex_date, late.dividend)
         )
     for day, kind, amount, reference, action in sorted(events, key=lambda event: event[0]):
-        effective = day if market.calendar.trades_on(day) else market.calendar.next_day(day)
+        effective = market.calendar.on_or_after(day)
         terms = (action.ratio or "", action.price, action.target, action.currency, action.fx_rate)
         for index, members in holders.items():
             if action.symbol in members:
@@ -117,7 +120,15 @@ def _pro_forma_rows(market: Market, closed: Portfolio) -> Rows:
 
 
 def _coming_baskets(market: Market, closed: Portfolio, index: str) -> list[Holdings]:
-    return [one for one in market.holdings.get(index, []) if one.effective > closed.day]
+    """Those in holdings.csv, and those of reviews from their pro-forma date on."""
+    coming = {
+        one.effective: one for one in market.holdings.get(index, []) if one.effective > closed.day
+    }
+    for occasion in occasions(market, index, closed.day, closed.day + _PRO_FORMA_HORIZON):
+        if occasion.pro_forma <= closed.day and occasion.effective not in coming:
+            reviews = Reviews(market, closed, occasion.effective)
+            coming[occasion.effective] = reviews.as_holdings(reviews.review(occasion))
+    return [coming[day] for day in sorted(coming)]
 
 
 def _ex_prices(market: Market, closed: Portfolio, day: date) -> Mapping[str, float]:

@@ -12,7 +12,6 @@ from rich.text import Text
 from streamer.model.state import State
 from streamer.wire.levels import Level
 
-TITLE = "Streamer demo: the real ROFEX 20 basket of 2017-10-30, with SIMULATED ticks"
 _EVENTS_SHOWN = 4
 _MEMBER_COLUMNS = 2
 _PLAIN_PERIOD_S = 1
@@ -34,16 +33,20 @@ class Screen:
 
     def show(self, level: Level) -> None:
         self._levels[level.series] = level
-        if time.monotonic() - self._printed_s >= _PLAIN_PERIOD_S:
+        is_first = level.series == self.state.portfolio.series[0].name
+        if is_first and time.monotonic() - self._printed_s >= _PLAIN_PERIOD_S:
             self._printed_s = time.monotonic()
             self._print_plainly("  ".join(cell.plain for cell in self._level_cells(level)))
 
     def __rich__(self) -> RenderableType:
         series = _table("series", "time", "level", "change", "status", "state")
-        for level in self._levels.values():
-            series.add_row(*self._level_cells(level))
-        events = Text("\n".join(self._events), style="yellow")
-        return Group(series, "", self._members(), "", events, Text("Ctrl-C ends the demo", "dim"))
+        shown = {one.index: one.name for one in self.state.portfolio.series}  # one for each index
+        for name in shown.values():
+            if level := self._levels.get(name):
+                series.add_row(*self._level_cells(level))
+        members: list[RenderableType] = ["", self._members()] if len(shown) == 1 else []
+        events = Text("\n".join(self._events), "yellow", no_wrap=True, overflow="ellipsis")
+        return Group(series, *members, "", events, Text("Ctrl-C ends the demo", "dim"))
 
     def _print_plainly(self, line: str) -> None:
         if not self._console.is_terminal:

@@ -1,20 +1,28 @@
-"""The starter market folder."""
+"""Starter market folders."""
 
-import shutil
 from pathlib import Path
 
 from streamer.model.errors import InputError, Source
+from streamer.simulation.family import FAMILIES, family_files
 
 ROFEX20 = Path(__file__).with_name("rofex20")
 
 
-def write_starter(folder: Path) -> None:
-    files = sorted(ROFEX20.iterdir())
+def write_starter(folder: Path, family: str | None) -> None:
+    if family:
+        write_folder(folder, family_files(FAMILIES[family]))
+    else:
+        write_folder(
+            folder, {path.name: path.read_text("utf-8") for path in sorted(ROFEX20.iterdir())}
+        )
+
+
+def write_folder(folder: Path, files: dict[str, str]) -> None:
     try:
-        if taken := [file.name for file in files if (folder / file.name).exists()]:
+        if taken := [name for name in files if (folder / name).exists()]:
             raise InputError("already exists, so nothing was written", Source(folder / taken[0]))
-        folder.mkdir(parents=True, exist_ok=True)
-        for file in files:
-            shutil.copyfile(file, folder / file.name)
+        for name, text in files.items():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name).write_text(text, "utf-8")
     except OSError as error:
         raise InputError(f"cannot be written: {error.strerror}", Source(folder)) from error

@@ -18,10 +18,19 @@ def test_it_crosses_the_close_and_the_dividend_and_ends_cleanly(spawn):
     demo.wait_for("2017-10-31 11:")
     assert demo.stop(signal.SIGINT) == 0
     assert "SIMULATED" in demo.output.splitlines()[0]
-    assert "2017-10-30 closed at 28,768.14" in demo.output
-    assert "ALUA goes ex a dividend of 0.3715" in demo.output
+    assert "closed 2017-10-30 at 28,768.14" in demo.output
+    assert "2017-10-31: ALUA dividend (amount 0.3715)" in demo.output
     assert "from 51,137,685.66 to 51,127,283.55" in demo.output
     assert not re.search("Traceback|error|warning", demo.output)
+
+
+@pytest.mark.parametrize(("family", "index"), [("byma", "MERVAL"), ("bmv", "IRT-LARGECAP")])
+def test_a_whole_family_goes_through_a_review(spawn, family, index):
+    demo = spawn("demo", "--family", family)
+    demo.wait_for("firm  v2")
+    assert demo.stop() == 0
+    assert "SIMULATED" in demo.output.splitlines()[0]
+    assert re.search(f"new baskets for .*{index}", demo.output)
 
 
 def test_on_a_terminal_it_draws_a_table_and_gives_the_cursor_back(spawn):

@@ -1,0 +1,34 @@
+"""The Python interface, for notebooks. Bad input raises InputError, with file, line and cause."""
+
+import os
+from datetime import date
+from pathlib import Path
+
+import pandas as pd
+
+from streamer.market.folder import read_market
+from streamer.model.errors import InputError
+from streamer.overnight.history import history
+from streamer.reports.closes import CLOSE_COLUMNS, close_rows
+from streamer.reports.review import report_review
+
+__all__ = ["InputError", "backfill", "review"]
+
+
+def backfill(market: str | os.PathLike[str]) -> pd.DataFrame:
+    """Every close from the base date on, with the columns of `streamer backfill`."""
+    rows = close_rows(day.closed for day in history(read_market(Path(market))))
+    table = pd.DataFrame(rows, columns=CLOSE_COLUMNS)
+    return table.assign(date=pd.to_datetime(table["date"]), level=table["level"].map(float))
+
+
+def review(market: str | os.PathLike[str], index: str, effective: date | str) -> pd.DataFrame:
+    """Every candidate by symbol, as in `streamer review --all`, and `attrs["turnover"]`."""
+    try:
+        day = date.fromisoformat(str(effective)[:10])
+    except ValueError:
+        raise InputError(f"{effective!r} is not a date such as 2024-03-18") from None
+    report = report_review(read_market(Path(market)), index, day)
+    table = pd.DataFrame(report.members + report.others, columns=report.columns).set_index("symbol")
+    table.attrs["turnover"] = report.turnover
+    return table

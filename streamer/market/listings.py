@@ -1,0 +1,70 @@
+"""What a folder says of its securities: prices, reference data and corporate actions."""
+
+from bisect import bisect_right
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from pathlib import Path
+from typing import TypeVar
+
+from streamer.market.actions import read_announcements, resolve, settle
+from streamer.market.prices import Fixing, Prices, read_fixings, read_prices
+from streamer.market.securities import Securities, read_securities
+from streamer.model.actions import Action, LateDividend
+from streamer.model.errors import Report
+
+Dated = TypeVar("Dated")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Listings:
+    """Everything dated is in order of date. A period leaves out `after` and takes in `until`."""
+
+    prices: Prices
+    actions: list[Action]
+    late_dividends: list[LateDividend]
+    fixings: list[Fixing]
+    securities: Securities
+
+    @property
+    def closes(self) -> dict[date, dict[str, float]]:
+        return self.prices.closes
+
+    @cached_property
+    def first_closes(self) -> dict[str, date]:
+        """The day on which each symbol first traded."""
+        first: dict[str, date] = {}
+        for day, closes in self.closes.items():
+            first.update(dict.fromkeys(closes.keys() - first.keys(), day))
+        return first
+
+    def actions_between(self, after: date, until: date) -> Sequence[Action]:
+        return between(self.actions, lambda action: action.ex_date, after, until)
+
+    def late_dividends_between(self, after: date, until: date) -> Sequence[LateDividend]:
+        return between(self.late_dividends, lambda late: late.booked, after, until)
+
+    def fixings_between(self, after: date, until: date) -> Sequence[Fixing]:
+        return between(self.fixings, lambda fixing: fixing.day, after, until)
+
+
+def between(
+    items: Sequence[Dated], dated: Callable[[Dated], date], after: date, until: date
+) -> Sequence[Dated]:
+    return items[bisect_right(items, after, key=dated) : bisect_right(items, until, key=dated)]
+
+
+def read_listings(folder: Path, report: Report, with_activity: bool) -> Listings:
+    actions, fx, reference = (folder / f"{name}.csv" for name in ("actions", "fx", "securities"))
+    announcements = read_announcements(actions, report) if actions.exists() else []
+    standing, late_dividends = settle(announcements, report)
+    rows = read_securities(reference, report) if reference.exists() else []
+    securities = Securities(reference)
+    return Listings(
+        actions=resolve(standing, rows, securities, report),
+        late_dividends=late_dividends,
+        fixings=read_fixings(fx, report) if fx.exists() else [],
+        securities=securities,
+        prices=read_prices(folder / "prices.csv", report, with_activity),
+    )

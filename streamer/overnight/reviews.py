@@ -1,0 +1,141 @@
+"""The baskets that take effect on a night: from holdings.csv, or else from a review."""
+
+from collections.abc import Collection, Mapping
+from datetime import date
+from functools import cache
+from itertools import groupby
+from math import fsum
+
+from msgspec.structs import replace
+
+from streamer.market.folder import Market
+from streamer.market.holdings import Holdings
+from streamer.market.methodology import index_following
+from streamer.market.rules import ReviewKind
+from streamer.model.actions import ActionType
+from streamer.model.night import Night
+from streamer.model.portfolio import Basket, Portfolio
+from streamer.overnight.agenda import overdue_suspensions, suspension_check
+from streamer.overnight.baskets import adjust, rename_members
+from streamer.review.caps import TOLERANCE, largest_together, normalised
+from streamer.review.facts import local_trading
+from streamer.review.reviewer import Review, Standing, review
+from streamer.review.schedule import Occasion, occasions, unscheduled
+
+_TAKEOVERS = (ActionType.MERGER, ActionType.DELETE)
+
+
+class Reviews:
+    """Reviews between a close and the open of `day`. An index's parent is reviewed before it."""
+
+    def __init__(self, market: Market, closed: Portfolio, day: date) -> None:
+        self._market = market
+        self._closed = closed
+        self._day = day
+        self.holdings = cache(self._holdings)
+
+    def all_holdings(self) -> dict[str, Holdings]:
+        running = {series.index for series in self._closed.series} | self._closed.baskets.keys()
+        found = {
+            name: self.holdings(name) for name in self._market.settings.index if name in running
+        }
+        return {name: holdings for name, holdings in found.items() if holdings}
+
+    def breach_days(self) -> dict[str, int]:
+        """For each index, the closes in a row with its largest members over their joint cap."""
+        counts = {index: self._breach_days(index) for index in self._market.methodologies}
+        return {index: days for index, days in counts.items() if days and not self.holdings(index)}
+
+    def review(self, occasion: Occasion, barred: Mapping[str, str] | None = None) -> Review:
+        market, closed, index = self._market, self._closed, occasion.index
+        check = suspension_check(market.calendar, closed.day, self._day)
+        overdue = overdue_suspensions(closed.suspended, market.settings.index[index], check)
+        barred = dict.fromkeys(overdue, "suspended for too long") | dict(barred or {})
+        universe = None
+        name = occasion.version.parent
+        if name and (parent := index_following(name, market.methodologies, market.folder)):
+            new = self.holdings(parent) if closed.day < self._day else None
+            universe = self._members(parent) or None if new is None else new.shares
+        return review(market, occasion, Standing(self._members(index), universe, barred))
+
+    def as_holdings(self, result: Review, origin: str = "review") -> Holdings:
+        occasion = result.occasion
+        basket = self.carried(Basket(result.shares), occasion.index, occasion.pricing)
+        return self._named(basket.shares, occasion.index, origin)
+
+    def carried(self, basket: Basket, index: str, since: date) -> Basket:
+        """Index shares of the close of `since`, after the actions from then to the open."""
+        market, trading = self._market, local_trading(self._market)
+        settings = replace(market.settings.index[index], defer_below=0)
+        pending = market.actions_between(since, self._day)
+        for night_day, grouped in groupby(
+            pending, lambda one: market.calendar.on_or_after(one.ex_date)
+        ):
+            actions, eve = list(grouped), market.calendar.previous_day(night_day)
+            symbols = {*basket.shares, *(s for one in actions for s in (one.symbol, one.target))}
+            closes = trading.rates(eve) | {symbol: trading.price(symbol, eve) for symbol in symbols}
+            night = Night(actions, closes, market.settings.market.currency)
+            basket = adjust(rename_members(basket, night), settings, night, None, None).basket
+        return basket
+
+    def _holdings(self, index: str) -> Holdings | None:
+        market, closed, day = self._market, self._closed, self._day
+        if given := market.holdings_between(index, closed.day, day):
+            return given
+        if not self._is_reviewed(index):
+            return None
+        if due := occasions(market, index, closed.day, day):
+            return self.as_holdings(self.review(due[-1]))
+        version = market.methodologies[index].version_on(day)
+        actions = market.actions_between(closed.day, day)
+        leavers = {a.symbol for a in actions if a.type in _TAKEOVERS} & {*self._members(index)}
+        if leavers and version.replace_leavers:
+            return self._replacing(index, leavers)
+        group = version.weights.group_cap
+        if group and group.recap_after_days and self._breach_days(index) >= group.recap_after_days:
+            occasion = unscheduled(market, index, ReviewKind.REWEIGHT, closed.day, day)
+            return self.as_holdings(self.review(occasion), "recapping")
+        return None
+
+    def _replacing(self, index: str, leavers: Collection[str]) -> Holdings | None:
+        """The best outsiders join at the weights that a review would give them."""
+        closed, members = self._closed, self._members(index)
+        occasion = unscheduled(self._market, index, ReviewKind.FULL, closed.day, self._day)
+        result = self.review(occasion, dict.fromkeys(leavers, "taken over"))
+        outsiders = sorted(result.weights.keys() - members, key=lambda s: (-result.uncapped[s], s))
+        if not (joiners := outsiders[: len(leavers)]):
+            return None
+        basket = closed.basket_of(index) or Basket({})
+        staying = fsum(
+            n * basket.price(s, closed.prices) for s, n in basket.shares.items() if s not in leavers
+        )
+        worth = staying / (1 - fsum(result.weights[symbol] for symbol in joiners))
+        added = {
+            symbol: result.weights[symbol] * worth / result.prices[symbol] for symbol in joiners
+        }
+        shares = self.carried(
+            replace(basket, shares=basket.shares | added), index, closed.day
+        ).shares
+        return self._named(shares, index, "replacement")
+
+    def _breach_days(self, index: str) -> int:
+        closed, basket = self._closed, self._closed.basket_of(index)
+        if not basket or not self._is_reviewed(index):
+            return 0
+        group = self._market.methodologies[index].version_on(self._day).weights.group_cap
+        if not group or not group.recap_after_days:
+            return 0
+        values = {s: count * basket.price(s, closed.prices) for s, count in basket.shares.items()}
+        in_breach = largest_together(normalised(values), group) > group.cap + TOLERANCE
+        return closed.breach_days.get(index, 0) + 1 if in_breach else 0
+
+    def _is_reviewed(self, index: str) -> bool:
+        return index in self._market.methodologies and not self._market.settings.index[index].parent
+
+    def _members(self, index: str) -> Collection[str]:
+        basket = self._closed.basket_of(index)
+        return basket.shares.keys() if basket else ()
+
+    def _named(self, shares: dict[str, float], index: str, origin: str) -> Holdings:
+        source = self._market.toml.source("index", index, "methodology")
+        return Holdings(self._day, shares, dict.fromkeys(shares, source), origin)

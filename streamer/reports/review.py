@@ -1,0 +1,127 @@
+"""A review that explains itself: each candidate's measures, its rule, and its weights."""
+
+import logging
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from math import fsum, isfinite
+
+from streamer.market.folder import Market
+from streamer.market.rules import ReviewKind
+from streamer.model.errors import InputError, suggest
+from streamer.model.portfolio import Basket, Portfolio
+from streamer.overnight.history import last_close
+from streamer.overnight.reviews import Reviews
+from streamer.overnight.sectors import sector_basket
+from streamer.review.caps import normalised
+from streamer.review.facts import local_trading
+from streamer.review.reviewer import Review
+from streamer.review.schedule import Occasion, occasions, unscheduled
+
+logger = logging.getLogger(__name__)
+
+Row = list[object]
+_COLUMNS = ("symbol", "weight", "shares", "uncapped_weight", "price", "change", "rule")
+_CHANGES = {(True, True): "stays", (False, True): "joins", (True, False): "leaves"}
+
+
+@dataclass(frozen=True)
+class ReviewReport:
+    """Rows for the new basket's members, by weight, and for the other candidates."""
+
+    columns: list[str]
+    members: list[Row]
+    others: list[Row]
+    turnover: float | None
+    summary: str
+
+
+def report_review(market: Market, index: str, effective: date) -> ReviewReport:
+    indices = market.settings.index
+    if index not in indices:
+        raise InputError(f"market.toml has no index {index!r}; {suggest(index, indices)}")
+    if (reviewed := indices[index].parent or index) not in market.methodologies:
+        raise InputError(f"{reviewed} has no methodology", market.toml.source("index", reviewed))
+    occasion = _occasion(market, reviewed, market.calendar.on_or_after(effective))
+    effective, eve = occasion.effective, market.calendar.previous_day(occasion.effective)
+    if market.holdings_between(reviewed, eve, effective):
+        logger.warning("holdings.csv has a basket for that day, which overrides this review")
+    closed = last_close(market, effective) or Portfolio(eve, None, {}, {}, ())
+    reviews = Reviews(market, closed, effective)
+    result = reviews.review(occasion)
+    if reviewed != index:
+        result = _sector_part(market, index, result)
+    before = closed.basket_of(index) or Basket({})
+    # An action before the open can rename or remove a member, or add one that it spins off.
+    shares = reviews.as_holdings(result).shares
+    rules = dict.fromkeys([*shares, *before.shares], "corporate action") | result.rules
+    rules |= dict.fromkeys(shares.keys() ^ result.shares.keys(), "corporate action")
+    trading, measures = local_trading(market), occasion.version.measures()
+
+    def row(symbol: str) -> Row:
+        then = trading.former_symbol(symbol, occasion.pricing)
+        weight, uncapped = (
+            table.get(then, 0.0) * (symbol in shares) for table in (result.weights, result.uncapped)
+        )
+        change = _CHANGES.get((symbol in before.shares, symbol in shares))
+        figures = (_figure(result, measure, then) for measure in measures)
+        return [
+            symbol,
+            weight,
+            shares.get(symbol, 0.0),
+            uncapped,
+            result.prices.get(then),
+            change,
+            rules[symbol],
+            *figures,
+        ]
+
+    members = [row(s) for s in sorted(shares, key=lambda s: (-result.weights.get(s, 0), s))]
+    others = [row(symbol) for symbol in sorted(rules.keys() - shares.keys())]
+    turnover = _turnover(
+        market, reviews.carried(before, reviewed, closed.day).shares, shares, effective
+    )
+    summary = (
+        f"{occasion.kind} review of {index}: reference {occasion.reference}, pricing "
+        f"{occasion.pricing}, effective {effective}; {len(members)} members, "
+        f"{len(shares.keys() - before.shares)} in, {len(before.shares.keys() - shares)} out"
+    ) + ("" if turnover is None else f"; turnover {turnover:.2%}")
+    return ReviewReport([*_COLUMNS, *measures], members, others, turnover, summary)
+
+
+def _occasion(market: Market, index: str, effective: date) -> Occasion:
+    if due := occasions(market, index, effective - timedelta(days=1), effective):
+        return due[0]
+    logger.warning(
+        "No review is scheduled for %s, so a full one is made at the close before", effective
+    )
+    return unscheduled(
+        market, index, ReviewKind.FULL, market.calendar.previous_day(effective), effective
+    )
+
+
+def _sector_part(market: Market, index: str, whole: Review) -> Review:
+    shares = sector_basket(market, index, Basket(whole.shares), whole.occasion.effective).shares
+    weights = normalised({symbol: whole.weights[symbol] for symbol in shares}) if shares else {}
+    rules = whole.rules | dict.fromkeys(whole.shares.keys() - shares, "in another sector")
+    return replace(whole, rules=rules, uncapped=weights, weights=weights, shares=shares)
+
+
+def _figure(result: Review, measure: str, symbol: str) -> float | None:
+    """Data that no rule needed may be missing."""
+    with suppress(InputError):
+        figure = result.facts.measure(measure, symbol)
+        return figure if figure is not None and isfinite(figure) else None
+    return None
+
+
+def _turnover(
+    market: Market, old: dict[str, float], new: dict[str, float], day: date
+) -> float | None:
+    """Half the sum of the changes in weight, at the last closes before the open of `day`."""
+    if not old or not new:
+        return None
+    trading = local_trading(market)
+    prices = {symbol: trading.opening_price(symbol, day) for symbol in old | new}
+    before, after = (normalised({s: n * prices[s] for s, n in own.items()}) for own in (old, new))
+    return fsum(abs(after.get(symbol, 0) - before.get(symbol, 0)) for symbol in prices) / 2

@@ -1,0 +1,1 @@
+"""From market history to the next basket: measures, screens, weights and schedules."""

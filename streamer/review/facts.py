@@ -1,0 +1,68 @@
+"""What a review may know of its candidates, be they shares or receipts for shares abroad."""
+
+from collections.abc import Iterable
+from datetime import date
+from functools import lru_cache
+
+from streamer.market.folder import Market
+from streamer.market.listings import Listings
+from streamer.model.errors import InputError, Source
+from streamer.review.measures import Measures
+from streamer.review.schedule import Occasion
+from streamer.review.trading import Trading
+
+_UNDERLYING_CURRENCY = "USD"
+
+
+@lru_cache(maxsize=4)
+def trading_of(listings: Listings, currency: str) -> Trading:
+    return Trading(listings, currency)
+
+
+def local_trading(market: Market) -> Trading:
+    return trading_of(market, market.settings.market.currency)
+
+
+class ReviewFacts:
+    """Measures on one day, taken on the underlying share where the methodology says so."""
+
+    def __init__(self, market: Market, occasion: Occasion, day: date) -> None:
+        self._market = market
+        self._day = day
+        self._abroad = occasion.version.on_underlying
+        self._local = trading = local_trading(market)
+        if self._abroad:
+            if market.underlying is None:
+                cause = f"there is no such folder, and {occasion} needs the underlying shares"
+                raise InputError(cause, Source(market.folder / "underlying"))
+            trading = trading_of(market.underlying, _UNDERLYING_CURRENCY)
+        self._measures = Measures(trading, day, str(occasion))
+
+    def subject(self, symbol: str) -> str | None:
+        """The symbol that is analysed. None for what is no receipt of a known share."""
+        if not self._abroad:
+            return symbol
+        security = self._market.securities.at(symbol, self._day)
+        if security is None or security.kind is None:
+            raise self._market.securities.missing(
+                symbol, self._day, "kind", "finding its underlying"
+            )
+        underlying = security.underlying or symbol
+        known = self._measures.trading.listings.securities.at(underlying, self._day)
+        return underlying if known and security.kind == "cedear" else None
+
+    def standardise_over(self, symbols: Iterable[str]) -> None:
+        self._measures.population = {*filter(None, map(self.subject, symbols))}
+
+    def measure(self, name: str, symbol: str) -> float | None:
+        subject = self.subject(symbol)
+        return self._measures.measure(name, subject) if subject else None
+
+    def fact(self, symbol: str, column: str, rule: str) -> str:
+        return str(self._measures.fact(self.subject(symbol) or symbol, column, rule))
+
+    def issuer(self, symbol: str) -> str:
+        return self.fact(symbol, "issuer", "one_listing")
+
+    def is_suspended(self, symbol: str) -> bool:
+        return self._local.is_suspended(symbol, self._day)

@@ -1,0 +1,206 @@
+"""The measures of a security on a day. None reads anything dated after that day."""
+
+from collections.abc import Callable, Iterable
+from datetime import date, timedelta
+from functools import cache
+from math import ceil, inf
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamer.market.calendar import add_months
+from streamer.market.rules import split_measure
+from streamer.model.errors import InputError, Source
+from streamer.model.values import Floats
+from streamer.review.trading import Trading
+
+_MOMENTUM_MONTHS = (12, 9)
+_MOMENTUM_SLACK = timedelta(days=10)
+_Z_LIMIT = 3
+
+
+class Measures:
+    """Each measure is the method of its name. One gives None where it does not apply, and raises
+    InputError where the data are missing. `purpose` says who is asking, for that message."""
+
+    def __init__(self, trading: Trading, day: date, purpose: str) -> None:
+        self.trading = trading
+        self.day = day
+        self.population: Iterable[str] = ()  # over which momentum is standardised
+        self._purpose = purpose
+        self._rule = ""
+        self._end = trading.rows_until(day)
+        self.measure = cache(self._measure)
+        self._totals = cache(self._market_totals)
+
+    def _measure(self, name: str, symbol: str) -> float | None:
+        measure, months = split_measure(name)
+        self._rule = name
+        if measure != "equal" and not self.trading.quoted_rows(symbol, self.day):
+            return None
+        method: Callable[..., Any] = getattr(self, f"_{measure}")
+        figure = method(symbol, months) if months else method(symbol)
+        return None if figure is None else float(figure)
+
+    def fact(self, symbol: str, column: str, rule: str = "", day: date | None = None) -> Any:
+        """A cell of securities.csv."""
+        securities, day = self.trading.listings.securities, day or self.day
+        security = securities.at(self.trading.former_symbol(symbol, day), day)
+        fact = getattr(security, "float_factor" if column == "float" else column, None)
+        if fact is None:
+            raise securities.missing(
+                symbol, day, column, f"{rule or self._rule} in {self._purpose}"
+            )
+        return fact
+
+    def _equal(self, symbol: str) -> float:
+        return 1.0
+
+    def _float(self, symbol: str) -> float:
+        return float(self.fact(symbol, "float"))
+
+    def _growth(self, symbol: str) -> float:
+        return float(self.fact(symbol, "growth"))
+
+    def _market_cap(self, symbol: str) -> float:
+        return float(self.fact(symbol, "shares")) * self.trading.price(symbol, self.day)
+
+    def _float_cap(self, symbol: str) -> float:
+        return self._market_cap(symbol) * self._float(symbol)
+
+    def _growth_cap(self, symbol: str) -> float:
+        return self._float_cap(symbol) * self._growth(symbol)
+
+    def _banded_float_cap(self, symbol: str) -> float:
+        """BMV's bands: nothing under 5%, as reported up to 15%, then up to the next 5%."""
+        percent = round(100 * self._float(symbol), 9)
+        band = 0 if percent < 5 else percent if percent <= 15 else 5 * ceil(percent / 5)
+        return self._market_cap(symbol) * band / 100
+
+    def _listed_months(self, symbol: str) -> float:
+        """Whole months since the first close. What trades on the first day of all is not new."""
+        if (row := self.trading.quoted_rows(symbol, self.day)[0]) == 0:
+            return inf
+        first = self.trading.days[row]
+        months = 12 * (self.day.year - first.year) + self.day.month - first.month
+        return months - (add_months(self.day, -months) < first)
+
+    def _traded_days(self, symbol: str, months: int) -> float:
+        traded = self._traded(symbol, self._window(months))
+        return float(traded.mean()) if len(traded) else 0.0
+
+    def _traded_days_listed(self, symbol: str, months: int) -> float:
+        first = max(self._window(months).start, self.trading.quoted_rows(symbol, self.day)[0])
+        traded = self._traded(symbol, slice(first, self._end))
+        return float(traded.mean()) if len(traded) else 0.0
+
+    def _mdvt(self, symbol: str, months: int) -> float:
+        values = self._figures("value", symbol, self._window(months))
+        return float(np.median(values[values > 0])) if values.any() else 0.0
+
+    def _mvtr(self, symbol: str, months: int) -> float:
+        """Each month's median value × days traded / float cap at its end, summed and annualised."""
+        total = 0.0
+        for back in range(months):
+            end = add_months(self.day, -back)
+            rows = slice(self._window(back + 1).start, self.trading.rows_until(end))
+            values = self._figures("value", symbol, rows)
+            if len(values := values[values > 0]):
+                floating = self.fact(symbol, "shares", day=end) * self.fact(
+                    symbol, "float", day=end
+                )
+                cap = floating * self.trading.price(symbol, end)
+                total += float(np.median(values)) * len(values) / cap if cap else 0.0
+        return total * 12 / months
+
+    def _average_cap(self, symbol: str, months: int) -> float:
+        trading, start = self.trading, self._window(months).start
+        caps = [
+            trading.close[row, trading.columns[symbol]]
+            * self.fact(symbol, "shares", day=trading.days[row])
+            for row in trading.quoted_rows(symbol, self.day)
+            if row >= start
+        ]
+        return float(np.mean(caps)) if caps else 0.0
+
+    def _turnover(self, symbol: str, months: int) -> float:
+        value = float(self._figures("value", symbol, self._window(months)).sum())
+        return value and value / self._average_cap(symbol, months)
+
+    def _liquidity_ratio(self, symbol: str, months: int) -> float:
+        """ROFEX's mean over the days of ∛(n/N × (v/V)²)."""
+        trades, value = (
+            self._figures(column, symbol, self._window(months))
+            / np.maximum(self._totals(column, months), 1e-300)
+            for column in ("trades", "value")
+        )
+        return float(np.cbrt(trades * value**2).mean()) if len(trades) else 0.0
+
+    def _participation(self, symbol: str, months: int) -> float:
+        """The earlier MERVAL's √(n/N × v/V), over the whole period."""
+        trades, value = (
+            self._figures(column, symbol, self._window(months)).sum()
+            / (self._totals(column, months).sum() or 1)
+            for column in ("trades", "value")
+        )
+        return float(np.sqrt(trades * value))
+
+    def _momentum(self, symbol: str) -> float | None:
+        """The change in price over twelve months, or else nine, over its daily volatility."""
+        days, rows = self.trading.days, self.trading.quoted_rows(symbol, self.day)
+        if days[rows[-1]] < self.day - _MOMENTUM_SLACK:
+            return None
+        for months in _MOMENTUM_MONTHS:
+            start = _months_before(self.day, months)
+            earlier = [row for row in rows if start - _MOMENTUM_SLACK <= days[row] <= start]
+            if earlier and len(period := rows[rows.index(earlier[-1]) :]) > 2:
+                closes = self.trading.adjusted_closes(symbol, period)
+                volatility = float(np.std(closes[1:] / closes[:-1], ddof=1))
+                return float(closes[-1] / closes[0] - 1) / volatility if volatility else 0.0
+        return None
+
+    def _momentum_score(self, symbol: str) -> float | None:
+        if (own := self.measure("momentum", symbol)) is None:
+            return None
+        figures = [self.measure("momentum", other) for other in sorted(self.population)]
+        known = [figure for figure in figures if figure is not None]
+        spread = float(np.std(known, ddof=1)) if len(known) > 1 else 0.0
+        z = float(np.clip((own - np.mean(known)) / spread, -_Z_LIMIT, _Z_LIMIT)) if spread else 0.0
+        return 1 + z if z >= 0 else 1 / (1 - z)
+
+    def _window(self, months: int) -> slice:
+        return slice(self.trading.rows_until(add_months(self.day, -months)), self._end)
+
+    def _traded(self, symbol: str, rows: slice) -> NDArray[np.bool_]:
+        traded: NDArray[np.bool_] = self.trading.traded[rows, self.trading.columns[symbol]]
+        return traded
+
+    def _figures(self, column: str, symbol: str, rows: slice) -> Floats:
+        figures: Floats = getattr(self.trading, column)[rows, self.trading.columns[symbol]]
+        if len(gaps := np.flatnonzero(np.isnan(figures))):
+            day = self.trading.days[rows][gaps[0]]
+            what = "value or volume" if column == "value" else column
+            raise InputError(
+                f"{symbol} has no {what} on {day}, which {self._rule} in {self._purpose} needs",
+                Source(self.trading.listings.prices.path),
+            )
+        return figures
+
+    def _market_totals(self, column: str, months: int) -> Floats:
+        """For each day, over every stock. Depositary receipts are no part of that market."""
+        trading, rows = self.trading, self._window(months)
+        total = np.zeros(rows.stop - rows.start)
+        for symbol, place in trading.columns.items():
+            security = trading.listings.securities.at(symbol, self.day)
+            if security is None or security.kind != "cedear":
+                total += self._figures(column, symbol, rows) * ~trading.inherited[rows, place]
+        return total
+
+
+def _months_before(day: date, months: int) -> date:
+    """From the last days of a month, the very end of the earlier one."""
+    earlier = add_months(day, -months)
+    if (day + timedelta(days=4)).month == day.month:
+        return earlier
+    return add_months(earlier.replace(day=1), 1) - timedelta(days=1)

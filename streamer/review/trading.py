@@ -1,0 +1,127 @@
+"""Each security's trading history as arrays, for reviews to measure."""
+
+import logging
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Iterable
+from datetime import date, timedelta
+from itertools import groupby
+
+import numpy as np
+
+from streamer.market.listings import Listings
+from streamer.market.prices import ACTIVITY_COLUMNS
+from streamer.model.actions import EXITS, HALTS, Action, ActionType
+from streamer.model.night import Night
+from streamer.model.values import Floats
+
+logger = logging.getLogger(__name__)
+
+_DAY = timedelta(days=1)
+
+
+class Trading:
+    """Tables with a row for each day and a column for each symbol: zero for no trade, NaN for a
+    figure that is missing. A renamed security has its history under both symbols."""
+
+    def __init__(self, listings: Listings, currency: str) -> None:
+        self.listings = listings
+        self.days = list(listings.closes)
+        self._currency = currency
+        self._actions: dict[str, list[Action]] = defaultdict(list)
+        renames = [action for action in listings.actions if action.type is ActionType.RENAME]
+        symbols = sorted({*listings.first_closes, *(action.target for action in renames)})
+        self.columns = {symbol: column for column, symbol in enumerate(symbols)}
+        tables = np.zeros((1 + len(ACTIVITY_COLUMNS), len(self.days), len(symbols)))
+        for row, (day, closes) in enumerate(listings.closes.items()):
+            if closes:
+                columns = [self.columns[symbol] for symbol in closes]
+                tables[0, row, columns] = list(closes.values())
+                tables[1:, row, columns] = np.reshape(
+                    listings.prices.activity[day], (len(closes), -1)
+                ).T
+        self.close, volume, self.value, self.trades = tables
+        self._estimated = np.isnan(self.value) & ~np.isnan(volume)
+        np.copyto(self.value, self.close * volume, where=self._estimated)
+        self.inherited = np.zeros(self.close.shape, bool)  # from a former symbol
+        for action in listings.actions:
+            self._actions[action.symbol].append(action)
+            if action.type is ActionType.RENAME and action.symbol in self.columns:
+                before = slice(0, self.rows_until(action.ex_date - _DAY))
+                old, new = self.columns[action.symbol], self.columns[action.target]
+                tables[:, before, new], self.inherited[before, new] = tables[:, before, old], True
+                self._actions[action.target] += self._actions[action.symbol]
+        self.traded = (self.close > 0) & (self.value != 0)
+        if self._estimated.any():
+            path = listings.prices.path
+            logger.warning("%s: where value is missing, reviews use close × volume", path)
+
+    def rows_until(self, day: date) -> int:
+        return bisect_right(self.days, day)
+
+    def quoted_rows(self, symbol: str, day: date) -> list[int]:
+        if symbol not in self.columns:
+            return []
+        return np.flatnonzero(self.close[: self.rows_until(day), self.columns[symbol]]).tolist()
+
+    def former_symbol(self, symbol: str, day: date) -> str:
+        """What the security was called on a day."""
+        for action in reversed(self._actions[symbol]):
+            if (
+                action.type is ActionType.RENAME
+                and action.target == symbol
+                and action.ex_date > day
+            ):
+                symbol = action.symbol
+        return symbol
+
+    def is_listed(self, symbol: str, day: date) -> bool:
+        """It has traded under this symbol, and has not left the market since."""
+        if not (rows := self.quoted_rows(symbol, day)) or self.former_symbol(symbol, day) != symbol:
+            return False
+        since = self._actions_between(symbol, self.days[rows[-1]], day)
+        return not any(a.type in (*EXITS, ActionType.RENAME) and a.symbol == symbol for a in since)
+
+    def is_suspended(self, symbol: str, day: date) -> bool:
+        halts = [a for a in self._actions_between(symbol, date.min, day) if a.type in HALTS]
+        return bool(halts) and halts[-1].type is ActionType.SUSPEND
+
+    def price(self, symbol: str, day: date) -> float:
+        """The last close, after any action since. Zero if there is none."""
+        return self._carried(symbol, day, day)
+
+    def opening_price(self, symbol: str, day: date) -> float:
+        """The last close before a day, after the actions up to and on it."""
+        return self._carried(symbol, day - _DAY, day)
+
+    def adjusted_closes(self, symbol: str, rows: list[int]) -> Floats:
+        """Closes on one footing: adjusted for every action in between but regular dividends."""
+        closes, days = self.close[rows, self.columns[symbol]], [self.days[row] for row in rows]
+        factors = np.ones(len(rows))
+        for place in range(1, len(rows)):
+            between = self._actions_between(symbol, days[place - 1], days[place])
+            if actions := [action for action in between if action.type is not ActionType.DIVIDEND]:
+                factors[:place] *= self._ex_price(closes[place - 1], actions) / closes[place - 1]
+        return closes * factors
+
+    def rates(self, day: date) -> dict[str, float]:
+        return {one.pair: one.rate for one in self.listings.fixings_between(date.min, day)}
+
+    def _carried(self, symbol: str, last_close: date, day: date) -> float:
+        if not (rows := self.quoted_rows(symbol, last_close)):
+            return 0.0
+        close = float(self.close[rows[-1], self.columns[symbol]])
+        return self._ex_price(close, self._actions_between(symbol, self.days[rows[-1]], day))
+
+    def _actions_between(self, symbol: str, after: date, until: date) -> list[Action]:
+        return [action for action in self._actions[symbol] if after < action.ex_date <= until]
+
+    def _ex_price(self, price: float, actions: Iterable[Action]) -> float:
+        for ex_date, grouped in groupby(actions, lambda action: action.ex_date):
+            own = list(grouped)
+            closes = self.rates(ex_date) | dict.fromkeys((action.symbol for action in own), price)
+            night = Night(own, closes, self._currency)
+            symbol = night.symbol(own[0].symbol)
+            spun_off = sum(action.ratio * (action.price or 0) for action in night.spin_offs)
+            price = night.ex_prices[symbol] - spun_off / night.entitlement(symbol).shares
+        return price
