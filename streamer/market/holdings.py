@@ -34,7 +34,8 @@ def read_holdings(path: Path, settings: Settings, report: Report) -> dict[str, l
             raise row.error(f"{index} takes its holdings from {parent}")
         if (shares := row.number("shares")) is None:
             raise row.error("shares is empty")
-        basket = baskets.setdefault((index, effective), Holdings(effective, {}, {}))
+        if (basket := baskets.get((index, effective))) is None:
+            basket = baskets[index, effective] = Holdings(effective, {}, {})
         if symbol in basket.sources:
             first_line = basket.sources[symbol].line
             raise row.error(f"{symbol} is already in this basket, on line {first_line}")

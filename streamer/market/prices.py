@@ -5,9 +5,8 @@ from array import array
 from collections import defaultdict
 from dataclasses import dataclass, field
 from datetime import date
-from math import nan
+from math import inf, nan
 from pathlib import Path
-from sys import intern
 
 from streamer.market.table import Row, Table
 from streamer.model.errors import InputError, Report, Source
@@ -34,18 +33,46 @@ class Fixing:
 def read_prices(path: Path, report: Report, with_activity: bool = False) -> Prices:
     days: dict[date, dict[str, float]] = defaultdict(dict)
     activity: dict[date, array[float]] = defaultdict(lambda: array("d"))
+    known_days: dict[str, date] = {}
+    known_symbols: dict[str, str] = {}
 
     def take(row: Row) -> None:
-        day, symbol, close = row.date("date"), intern(row.text("symbol")), row.number("close")
+        day, symbol, close = row.date("date"), row.text("symbol"), row.number("close")
         figures = [row.number(column) for column in ACTIVITY_COLUMNS] if with_activity else []
+        known_days[row.cell("date")], known_symbols[row.cell("symbol")] = day, symbol
         closes = days[day]
         if close and _set_once(closes, symbol, close, row) and with_activity:
             activity[day].extend(nan if figure is None else figure for figure in figures)
 
-    Table(path, ("date", "symbol", "close")).for_each(take, report)
+    def take_plain(cells: list[str]) -> bool:
+        """The usual row, of a day and a symbol that `take` has passed. There are millions."""
+        columns = table.columns
+        try:
+            day, symbol = (
+                known_days[cells[columns["date"]]],
+                known_symbols[cells[columns["symbol"]]],
+            )
+            close = _plain_number(cells[columns["close"]])
+            if not close or symbol in (closes := days[day]):
+                return False
+            if with_activity:
+                activity[day].extend([_plain_number(cells[columns[c]]) for c in ACTIVITY_COLUMNS])
+        except (KeyError, ValueError):
+            return False
+        closes[symbol] = close
+        return True
+
+    table = Table(path, ("date", "symbol", "close"), take_plain)
+    table.for_each(take, report)
     if not days:
         raise InputError("there are no closes", Source(path))
     return Prices(path, dict(sorted(days.items())), dict(activity))
+
+
+def _plain_number(text: str) -> float:
+    if not 0 <= (number := float(text)) < inf or "_" in text:
+        raise ValueError(text)
+    return number
 
 
 def read_fixings(path: Path, report: Report) -> list[Fixing]:

@@ -9,6 +9,7 @@ from enum import StrEnum
 from functools import lru_cache
 from math import isfinite
 from pathlib import Path
+from sys import intern
 from typing import TypeVar
 
 from streamer.market.text import is_unicode, open_text
@@ -41,10 +42,13 @@ class Row:
 
     def cell(self, column: str) -> str:
         """The cell without its outer spaces; empty if the table or the row lacks it."""
-        position = self._table.columns.get(column, len(self._cells))
-        return self._cells[position].strip() if position < len(self._cells) else ""
+        try:
+            return self._cells[self._table.columns[column]].strip()
+        except LookupError:
+            return ""
 
     def text(self, column: str) -> str:
+        """Interned, since symbols are looked up in one table after another."""
         text = self.cell(column)
         if not text:
             raise self.error(f"{column} is empty")
@@ -52,7 +56,7 @@ class Row:
             raise self.error(f"{column} is not UTF-8; save the file as CSV UTF-8")
         if not text.isprintable():
             raise self.error(f"{column} {text!r} holds an invisible character")
-        return unicodedata.normalize("NFC", text)
+        return intern(unicodedata.normalize("NFC", text))
 
     def date(self, column: str) -> date:
         text = self.cell(column)
@@ -76,7 +80,8 @@ class Row:
             )
         if number < 0:
             raise self.error(f"{column} {text} is negative")
-        self._table.note_decimal_point(column, text, self.line)
+        if self._table.delimiter == ";":
+            self._table.note_decimal_point(column, text, self.line)
         return number
 
     def fraction(self, column: str) -> float | None:
@@ -105,13 +110,22 @@ class Row:
 
 
 class Table:
-    """A CSV file with a header. Columns may come in any order and case; others are ignored."""
+    """A CSV file with a header. Columns may come in any order and case; others are ignored.
 
-    def __init__(self, path: Path, required: Sequence[str]) -> None:
+    A `shortcut` sees the raw cells of each full row first, and says whether it has dealt with them.
+    """
+
+    def __init__(
+        self,
+        path: Path,
+        required: Sequence[str],
+        shortcut: Callable[[list[str]], bool] | None = None,
+    ) -> None:
         self.path = path
+        self._shortcut = shortcut
         self.columns: dict[str, int] = {}
         self._required = required
-        self._delimiter = ","
+        self.delimiter = ","
         self._doubts: dict[str, tuple[str, int] | None] = {}
 
     def for_each(self, take: Callable[[Row], object], report: Report) -> None:
@@ -147,11 +161,12 @@ class Table:
         with open_text(self.path) as file:
             header_line, width = self._read_header(file)
             needed = 1 + max(self.columns[name] for name in self._required)
-            reader = csv.reader(file, delimiter=self._delimiter, skipinitialspace=True, strict=True)
-            line = header_line + 1
+            reader = csv.reader(file, delimiter=self.delimiter, skipinitialspace=True, strict=True)
+            line, shortcut = header_line + 1, self._shortcut if self.delimiter != ";" else None
             try:
                 for cells in reader:
-                    if "".join(cells).strip():
+                    taken = shortcut and len(cells) == width and shortcut(cells)
+                    if not taken and "".join(cells).strip():
                         fits = needed <= len(cells) and not "".join(cells[width:]).strip()
                         fault = None if fits else _misfit(len(cells), width)
                         yield Row(self, line, cells, fault)
@@ -162,7 +177,7 @@ class Table:
 
     def note_decimal_point(self, column: str, text: str, line: int) -> None:
         """Semicolons suggest a locale where 1.234 is 1234, until a cell such as 1.25 denies it."""
-        if self._delimiter == ";" and "." in text:
+        if "." in text:
             if _GROUPED_WITH_A_POINT.fullmatch(text):
                 self._doubts.setdefault(column, (text, line))
             else:
@@ -181,7 +196,7 @@ class Table:
                 if twice := [name for name in names if name and names.count(name) > 1]:
                     raise InputError(f"column {twice[0]!r} appears twice", Source(self.path, line))
                 self.columns = {name: position for position, name in enumerate(names) if name}
-                self._delimiter = delimiter
+                self.delimiter = delimiter
                 return line, 1 + max(self.columns.values())
         raise InputError(
             f"no column named {' or '.join(missing)}; the header needs {','.join(self._required)}",

@@ -60,6 +60,7 @@ class Night:
             symbol: _entitlement(own, self.closes.get(symbol, 0.0))
             for symbol, own in by_symbol.items()
         }
+        self.only_pays_cash = all(action.type in CASH_PAYMENTS for action in converted)
         self.exits = [action for kind in EXITS for action in converted if action.type is kind]
         self.spin_offs = [action for action in converted if action.type is ActionType.SPIN_OFF]
         self._halts = [action for action in converted if action.type in HALTS]

@@ -3,8 +3,8 @@
 from collections.abc import Container, Mapping
 from datetime import date
 from enum import StrEnum
+from functools import cached_property
 from math import fsum
-from operator import mul
 from typing import Annotated, Self
 
 from msgspec import Meta, Struct
@@ -41,7 +41,7 @@ class Basket(Struct, frozen=True):
 
     def value(self, prices: Mapping[str, float]) -> float:
         carried = {**prices, **self.marks} if self.marks else prices
-        return fsum(map(mul, self.shares.values(), map(carried.__getitem__, self.shares)))
+        return fsum([count * carried[symbol] for symbol, count in self.shares.items()])
 
     def unpriced(self, prices: Mapping[str, float]) -> list[str]:
         return sorted(s for s in self.shares if not prices.get(s) and s not in self.marks)
@@ -86,7 +86,7 @@ class Series(Struct, frozen=True, kw_only=True):
         return amount / rate if self.divides_by_rate else amount * rate
 
 
-class Portfolio(Struct, frozen=True):
+class Portfolio(Struct, frozen=True, dict=True):
     """Every basket and series on `day`. `prices` holds securities and currency pairs alike."""
 
     day: date
@@ -110,9 +110,13 @@ class Portfolio(Struct, frozen=True):
     def members(self) -> set[str]:
         return set().union(*(basket.shares for basket in self.baskets.values()))
 
+    @cached_property
+    def basket_values(self) -> Mapping[str, float]:
+        return {name: basket.value(self.prices) for name, basket in self.baskets.items()}
+
     def levels(self) -> dict[str, float]:
         """The unrounded level of each series."""
-        values = {name: basket.value(self.prices) for name, basket in self.baskets.items()}
+        values = self.basket_values
         return {
             series.name: series.convert(values[series.basket] + series.cash, self.prices)
             / series.divisor

@@ -28,7 +28,7 @@ class Quarterly(NamedTuple):
 
 
 def rename_members(basket: Basket, night: Night) -> Basket:
-    if basket.shares.keys().isdisjoint(night.renames):
+    if basket.shares.keys().isdisjoint(night.renames.keys()):
         return basket
     shares = night.renamed(basket.shares)
     if len(shares) < len(basket.shares):
@@ -46,7 +46,11 @@ def adjust(
     quarterly: Quarterly | None,
 ) -> Adjusted:
     """Apply the night's actions. New `holdings` already count them, so they are taken as given."""
-    if not holdings and not quarterly and basket.shares.keys().isdisjoint(night.entitlements):
+    if (
+        not holdings
+        and not quarterly
+        and basket.shares.keys().isdisjoint(night.entitlements.keys())
+    ):
         return Adjusted(basket, {}, {})
     exit_prices = {
         action.symbol: action.price
@@ -55,6 +59,8 @@ def adjust(
     }
     if holdings:
         shares, deferred = holdings.shares, {}
+    elif night.only_pays_cash and not quarterly:  # as on most nights
+        shares, deferred = basket.shares, basket.deferred
     else:
         shares = _new_shares(basket, index.treatment, night)
         deferred = _change_share_counts(shares, basket, index, night, quarterly is not None)

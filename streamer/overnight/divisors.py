@@ -22,11 +22,15 @@ class Revalued(NamedTuple):
     kept_fraction: float  # of the closing value, after deletions away from the close
 
 
-def revalue(before: Basket, adjusted: Adjusted, night: Night) -> Revalued:
-    closing = before.value(night.closes)
+def revalue(before: Basket, closing: float, adjusted: Adjusted, night: Night) -> Revalued:
     if adjusted.basket is before:
         return Revalued(adjusted, closing, closing, 0.0, 1.0)
-    opening, dividends = adjusted.basket.value(night.ex_prices), fsum(adjusted.dividends.values())
+    if night.only_pays_cash and adjusted.basket.shares is before.shares and not before.marks:
+        payers = night.entitlements.keys() & before.shares.keys()
+        opening = closing - fsum(before.shares[s] * night.entitlements[s].cash for s in payers)
+    else:
+        opening = adjusted.basket.value(night.ex_prices)
+    dividends = fsum(adjusted.dividends.values())
     kept = 1 - fsum(adjusted.deletion_losses.values()) / closing if closing else 1.0
     if opening and closing and kept > 0:
         price_divisor = _scaled(before.price_divisor, (opening + dividends) / (closing * kept))
@@ -35,7 +39,9 @@ def revalue(before: Basket, adjusted: Adjusted, night: Night) -> Revalued:
 
 
 def reinvested_fraction(returns: ReturnType, withholding: float) -> float:
-    return {ReturnType.PR: 0.0, ReturnType.TR: 1.0, ReturnType.NTR: 1 - withholding}[returns]
+    if returns is ReturnType.PR:
+        return 0.0
+    return 1.0 if returns is ReturnType.TR else 1 - withholding
 
 
 def reset(

@@ -51,7 +51,9 @@ class _Roll:
         for series in self._closed.series:
             revalued = self._revalue(series.basket, series.index)
             reinvested = reinvested_fraction(series.returns, withholding)
-            late_cash = self._late_cash(series, revalued.adjusted.basket)
+            late_cash = (
+                self._late_cash(series, revalued.adjusted.basket) if self._agenda.owed else 0.0
+            )
             index = settings.index[series.index]
             opened, basket = reset(series, index, revalued, night, reinvested, late_cash)
             baskets[opened.basket] = basket
@@ -72,7 +74,8 @@ class _Roll:
     def _revalue(self, name: str, index: str) -> Revalued:
         if name not in self._revalued:
             before = rename_members(self._closed.baskets[name], self._night)
-            revalued = revalue(before, self._adjust(before, index), self._night)
+            closing_value = self._closed.basket_values[name]
+            revalued = revalue(before, closing_value, self._adjust(before, index), self._night)
             is_sector = self._market.settings.index[index].parent
             if revalued.kept_fraction <= 0 or not (revalued.opening_value or is_sector):
                 exits = [a.source for a in self._night.exits if a.symbol in before.shares]

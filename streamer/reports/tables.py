@@ -24,11 +24,13 @@ def as_csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(header)
-    for row in rows:
-        writer.writerow(
+    writer.writerows(
+        [
             f"'{cell}" if type(cell) is str and cell.startswith(_FORMULA_STARTS) else cell
             for cell in row
-        )
+        ]
+        for row in rows
+    )
     return text.getvalue()
 
 

@@ -76,9 +76,8 @@ class Demo:
         if agenda.holdings:
             tell(f"{opened.day}: new baskets for {', '.join(agenda.holdings)}")
         if before.divisor != after.divisor:
-            tell(
-                f"Its divisor moves from {before.divisor:,.2f} to {after.divisor:,.2f}; the level does not"
-            )
+            move = f"from {before.divisor:,.2f} to {after.divisor:,.2f}"
+            tell(f"Its divisor moves {move}; the level does not")
 
     async def _draw(self) -> None:
         if self._console.is_terminal:
