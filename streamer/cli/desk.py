@@ -77,7 +77,7 @@ async def _desk(arguments: Namespace) -> AsyncIterator[Desk]:
             await log.create(topics.all())
         elif not await log.exists(topics.states):
             raise InputError(f"there is no topic {topics.states}")
-        async with open_ledger(log, topics, ledger_path(arguments)) as ledger:
+        async with open_ledger(log, topics, ledger_path(arguments), arguments.dry_run) as ledger:
             yield Desk(log, topics, ledger, arguments.reason, arguments.dry_run)
 
 

@@ -72,7 +72,7 @@ class Calculator:
     def resume(self, checkpoint: Checkpoint) -> None:
         """Carry on after the checkpoint's values. The day's ticks must be offered again."""
         self._published_ns = to_ns(checkpoint.time) if checkpoint.time else 0
-        self.day.carry_on(checkpoint.series, self._published_ns, checkpoint.last_trades or {})
+        self.day.carry_on(checkpoint.series, self._published_ns, checkpoint.last_trades)
         self._note_ended(checkpoint.series)
         for progress in checkpoint.partitions:
             start = progress.offset if self.day.closed else progress.day_offset
@@ -116,11 +116,13 @@ class Calculator:
         for number, partition in enumerate(self.partitions):
             if len(partition.waiting):
                 self._apply(number, partition, now_ns)
-        if (values := self.day.cut(self._watermark_ns())) is None:
-            return None
-        self._published_ns = int(values.times_ns[-1])
-        published = [values, self.day.provisional_close()] if self.day.closed else [values]
-        return Publication(published, self._checkpoint())
+        was_open, published = not self.day.closed, []
+        if values := self.day.cut(self._watermark_ns()):
+            self._published_ns = int(values.times_ns[-1])
+            published.append(values)
+        if was_open and self.day.closed:
+            published.append(self.day.provisional_close())
+        return Publication(published, self._checkpoint()) if published else None
 
     @property
     def in_step(self) -> bool:
@@ -187,16 +189,14 @@ class Calculator:
         progress = old.progress()
         if not same_day or old.state.kind is StateKind.STAND_IN:  # highs and lows start afresh
             progress = {name: SeriesProgress(one.seq) for name, one in progress.items()}
-        new.carry_on(
-            self._ended | progress, self._published_ns, old.last_trades() if same_day else {}
-        )
+        new.carry_on(self._ended | progress, self._published_ns)
         self.day = new
         self._note_ended(self._ended | progress)
-        if state.kind is not StateKind.REVISION:
+        if state.kind is StateKind.REVISION:
+            self._rewind()
+        else:
             for partition in self.partitions:
                 partition.day_offset = partition.offset
-        elif not (same_day and new.closed):
-            self._rewind()
         kinds = (ValueType.CLOSE, ValueType.CORRECTION)
         announced = (new.announce(notice, kind) for notice in state.notices for kind in kinds)
         return published + [values for values in announced if values.series]

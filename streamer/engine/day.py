@@ -46,6 +46,7 @@ class TradingDay:
         self._next_slot = 0
         self._slots = slot_at(self.limits.close_ns, self.limits) + 1
         self._changed_ns = 0
+        self._muted = False
 
         self.series = [series.name for series in portfolio.series]
         self._decimals = np.array([series.decimals for series in portfolio.series])
@@ -65,9 +66,9 @@ class TradingDay:
         self,
         progress: Mapping[str, SeriesProgress],
         after_ns: int,
-        last_trades: Mapping[str, float],
+        last_trades: Mapping[str, float] | None = None,
     ) -> None:
-        """Continue from values published up to `after_ns`; `last_trades` if they ended this day."""
+        """Continue from values published up to `after_ns`, and `last_trades` if this day ended."""
         for column, name in enumerate(self.series):
             if series := progress.get(name):
                 self._seq[column] = series.seq
@@ -75,8 +76,10 @@ class TradingDay:
                     self._high[column], self._low[column] = series.high, series.low
         if after_ns >= self.limits.open_ns:
             self._next_slot = self._slots_before(after_ns + 1)
-        if self.closed:
+        if last_trades is not None:
             self._official = self._vector(last_trades)
+        elif self.closed:  # every value is out, but the last trades are yet to be found again
+            self._next_slot, self._muted = self._slots - 1, True
 
     def progress(self) -> dict[str, SeriesProgress]:
         columns = zip(self._seq.tolist(), self._high.tolist(), self._low.tolist(), strict=True)
@@ -112,6 +115,8 @@ class TradingDay:
         )
         times_ns = self._times_ns(self._next_slot, count)
         self._next_slot += count
+        if self._muted:
+            return None
         self._changed_ns = max(self._changed_ns, int(times_ns[-1]))
         return self._number(self._values(ValueType.INTRADAY, times_ns, levels, coverage))
 
@@ -154,7 +159,7 @@ class TradingDay:
 
     def live(self) -> Values | None:
         """The newest value of each series that has changed since the last call."""
-        if not self._changed_ns:
+        if self._muted or not self._changed_ns:
             return None
         values = self._price(ValueType.INTRADAY, self._changed_ns, self._book.latest)
         changed = values.level[0] != self._live

@@ -2,17 +2,18 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, datetime
 from itertools import pairwise
 
 import numpy as np
 from msgspec.structs import replace
 
 from streamer.ledger.books import Books, Opening
+from streamer.model.actions import CASH_PAYMENTS
 from streamer.model.entry import Entry
-from streamer.model.errors import InputError
+from streamer.model.errors import InputError, Source
 from streamer.model.portfolio import Portfolio
-from streamer.model.state import ClosingLevel, Notice, State, StateKind
+from streamer.model.state import ClosingLevel, Notice, Session, State, StateKind
 from streamer.model.values import round_half_up
 from streamer.overnight.doubts import duplicates, far_closes, skipped_days
 from streamer.overnight.states import build_state
@@ -22,12 +23,16 @@ _DAYS_WATCHED = 60
 
 @dataclass
 class Plan:
-    """A state to submit, the days that it closes, and the checks that it fails."""
+    """A state to submit, the days that it closes, and the checks that it fails.
+
+    An `early` one might pass them once the calculator has reached the close.
+    """
 
     state: State
     opening: Opening
     entries: list[Entry] = field(default_factory=list)
     doubts: list[InputError] = field(default_factory=list)
+    early: bool = False
 
 
 def plan_first(books: Books) -> Plan:
@@ -36,51 +41,91 @@ def plan_first(books: Books) -> Plan:
     return Plan(state, opening, doubts=[*duplicates(opening.agenda.actions)])
 
 
-def plan_next(books: Books, signed: State, head: State, begun: bool, insist: bool) -> Plan | None:
+@dataclass(frozen=True)
+class Progress:
+    """`published` is the time of the newest value. `now` is None where ticks keep the time."""
+
+    published: datetime | None = None
+    now: datetime | None = None
+
+    def has_begun(self, session: Session) -> bool:
+        return self.published is not None and self.published > session.open
+
+
+def plan_next(
+    books: Books, signed: State, head: State, progress: Progress, insist: bool
+) -> Plan | None:
     """The next step after `head`, which is the `signed` state or a stand-in that follows it.
 
-    `begun` says that the signed state's day has values. With `insist`, the first day to be closed
-    may be one on which nothing traded.
+    With `insist`, the day to be closed may be one on which nothing traded.
     """
     # Worked out afresh, so that an action entered since the last run counts.
-    opening = books.opening(signed.portfolio.previous_day or date.min)
-    doubts: list[InputError] = []
-    if change := _difference(signed.portfolio, opening.opened):
-        doubts += _night_doubts(books, opening)
-        if begun and opening.opened.day == signed.portfolio.day:
-            doubts.append(InputError(f"{signed.portfolio.day} has begun, but {change}"))
-    entries: list[Entry] = []
+    plan = Plan(head, books.opening(signed.portfolio.previous_day or date.min))
+    session = books.market.calendar.session(plan.opening.opened.day)
+    change = _difference(signed.portfolio, plan.opening.opened)
+    if change:
+        plan.doubts += _night_doubts(books, plan.opening)
+    elif progress.published and signed.session.close > session.close < progress.published:
+        change = f"it now closes at {session.close:%R} UTC, before values that are out"
+    if change and progress.has_begun(signed.session):
+        plan.doubts.append(InputError(f"{signed.session.day} has begun, but {change}"))
 
-    def close() -> bool:
-        nonlocal opening
-        day = opening.opened.day
-        if not (day in books.market.closes or books.trades.get(day)):
-            if entries or not insist or day not in books.trades:
-                return False
-            doubts.append(
-                InputError(
-                    f"{day} has no closes and no trades; if it was a holiday, add it to [calendar]"
-                )
-            )
-        entry = books.drafts[day] = books.close(opening)
-        entries.append(entry)
-        doubts.extend(far_closes(books.market, entry.opened, entry.closes, entry.last_trades))
-        opening = books.opening(day)
-        doubts.extend(_night_doubts(books, opening))
-        return True
-
-    while opening.opened.day < head.portfolio.day and close():
-        pass
-    standing_in = head.kind is StateKind.STAND_IN
-    if standing_in and not entries and opening.opened.day < head.portfolio.day:
+    # The calculator may go back a day only if it has seen no trade since.
+    standing_in, head_day = head.kind is StateKind.STAND_IN, head.session.day
+    while (day := plan.opening.opened.day) < head_day:
+        traded_since = any(prices for later, prices in books.trades.items() if later > day)
+        must = (insist and not plan.entries) or traded_since or head_day not in books.trades
+        if not _close(
+            books, plan, progress, must and standing_in, stood_in=day > signed.session.day
+        ):
+            break
+    if standing_in and not plan.entries and plan.opening.opened.day < head_day:
         return None
-    if not (entries or change or standing_in) and close():
-        state = build_state(books.market, opening.opened, head.version, entries[0].closes)
-        return Plan(state, opening, entries, doubts)
-    state = _revision(books, signed, head, opening, entries)
-    if any(one.replaces for notice in state.notices for one in notice.levels.values()):
-        doubts.append(InputError(f"the folder now gives other closes for {opening.closed.day}"))
-    return Plan(state, opening, entries, doubts) if _revises(state, head) else None
+
+    rescheduled = (session.open, session.close) != (signed.session.open, signed.session.close)
+    revised = plan.entries or change or rescheduled or standing_in
+    if not revised and _close(books, plan, progress, insist, stood_in=False):
+        plan.state = build_state(
+            books.market, plan.opening.opened, head.version, plan.entries[0].closes
+        )
+        return plan
+    plan.state = _revision(books, signed, head, plan.opening, plan.entries)
+    if any(one.replaces for notice in plan.state.notices for one in notice.levels.values()):
+        plan.doubts.append(
+            InputError(f"the folder now gives other closes for {plan.opening.closed.day}")
+        )
+    return plan if _revises(plan.state, head) else None
+
+
+def _close(books: Books, plan: Plan, progress: Progress, insist: bool, stood_in: bool) -> bool:
+    """Add the close of the plan's open day to it, if there is anything to close that day on."""
+    market, opening = books.market, plan.opening
+    day = opening.opened.day
+    if not (day in market.closes or books.trades.get(day)):
+        if not insist or day not in books.trades:
+            return False
+        cause = f"{day} has no closes and no trades; if it was a holiday, add it to [calendar]"
+        plan.doubts.append(InputError(cause))
+    entry = books.drafts[day] = books.close(opening)
+    session = market.calendar.session(day)
+    unofficial = (
+        entry.opened.members() - market.closes.get(day, {}).keys() - entry.opened.suspended.keys()
+    )
+    if progress.now and progress.now < session.close:
+        plan.doubts.append(InputError(f"{day} trades until {session.close:%R} UTC"))
+    elif unofficial and day not in books.trades and progress.has_begun(session):
+        plan.early = True
+        cause = f"{min(unofficial)} has no close for {day}, which the calculator has not finished"
+        plan.doubts.append(InputError(cause, Source(market.prices.path)))
+    for action in opening.agenda.actions if stood_in else ():
+        if action.symbol in unofficial and action.type not in CASH_PAYMENTS:
+            cause = f"{action.symbol} needs a close for {day}, as the stand-in lacked this"
+            plan.doubts.append(InputError(cause, action.source))
+    plan.entries.append(entry)
+    plan.doubts += far_closes(market, entry.opened, entry.closes, entry.last_trades)
+    plan.opening = books.opening(day)
+    plan.doubts += _night_doubts(books, plan.opening)
+    return True
 
 
 def plan_restatement(books: Books, head: State, first_day: date) -> Plan | None:
@@ -123,15 +168,16 @@ def _difference(running: Portfolio, wanted: Portfolio) -> str | None:
         return f"the next trading day is now {wanted.day}"
     wanted_series = {series.name: series for series in wanted.series}
     for old in running.series:
-        if new := wanted_series.get(old.name):
-            basket = running.baskets[old.basket]
-            priced = [*basket.shares, *filter(None, [old.pair])]
-            if (
-                replace(new, decimals=old.decimals) != old
-                or wanted.baskets[new.basket] != basket
-                or any(running.prices[symbol] != wanted.prices.get(symbol) for symbol in priced)
-            ):
-                return f"the folder now gives {old.name} other holdings, prices or another divisor"
+        if (new := wanted_series.get(old.name)) is None:
+            return f"market.toml no longer has {old.name}"
+        basket = running.baskets[old.basket]
+        priced = [*basket.shares, *filter(None, [old.pair])]
+        if (
+            replace(new, decimals=old.decimals) != old
+            or wanted.baskets[new.basket] != basket
+            or any(running.prices[symbol] != wanted.prices.get(symbol) for symbol in priced)
+        ):
+            return f"the folder now gives {old.name} other holdings, prices or another divisor"
     return None
 
 
@@ -158,10 +204,9 @@ def _revision(
     if not entries and closed.day == signed.portfolio.previous_day:
         # A close from before the ledger began is known only as the running state's previous close.
         stated = {series.name: series.previous_close for series in signed.portfolio.series}
-        levels = {name: one for name, one in _news(closed, stated).items() if one.replaces}
-        notices += [
-            Notice(closed.day, books.market.calendar.session(closed.day).close, levels)
-        ] * bool(levels)
+        if levels := {name: one for name, one in _news(closed, stated).items() if one.replaces}:
+            closed_at = books.market.calendar.session(closed.day).close
+            notices.append(Notice(closed.day, closed_at, levels))
     state = build_state(books.market, opening.opened, head.version, {})
     return replace(state, kind=StateKind.REVISION, notices=tuple(notices))
 

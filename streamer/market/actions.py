@@ -5,8 +5,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from itertools import pairwise
+from math import inf
 from pathlib import Path
 
+from streamer.market.prices import Prices
 from streamer.market.securities import Securities, Security
 from streamer.market.table import Row, Table
 from streamer.model.actions import (
@@ -70,7 +72,19 @@ def settle(
                         f"{cause}; an amendment needs a later announced date", later.action.source
                     )
                 )
-        _settle_one(versions, standing, late)
+        try:
+            _settle_one(versions, standing, late)
+        except InputError as error:
+            report(error)
+    live = {(one.action.ex_date, one.action.symbol, one.action.type) for one in standing}
+    for first, *_ in by_id.values():
+        action = first.action
+        if (
+            first.cancelled
+            and not first.id
+            and (action.ex_date, action.symbol, action.type) in live
+        ):
+            report(InputError("to cancel another row, give both the same id", action.source))
     return standing, sorted(late, key=lambda one: (one.booked, _order(one.dividend), one.withdrawn))
 
 
@@ -83,6 +97,9 @@ def _settle_one(
         if current and _has_gone_ex(current.action, version.day):
             if version.action == current.action and not version.cancelled:
                 continue
+            if version.action.type is not ActionType.DIVIDEND and not version.cancelled:
+                cause = "a dividend that has gone ex cannot change type; edit its row, and restate"
+                raise InputError(cause, version.action.source)
             late.append(LateDividend(booked, current.action, withdrawn=True))
         elif current:
             standing.pop()
@@ -101,6 +118,7 @@ def resolve(
     standing: Iterable[Announcement],
     rows: Iterable[Security],
     securities: Securities,
+    prices: Prices,
     report: Report,
 ) -> list[Action]:
     """Fill `securities`, and return the actions in an order that does not depend on the rows'."""
@@ -112,7 +130,7 @@ def resolve(
         days[row.day][1].append(row)
     actions: list[Action] = []
     for day, (by_symbol, updates) in sorted(days.items()):
-        for symbol, own in sorted(by_symbol.items()):
+        for symbol, own in sorted(by_symbol.items(), key=_turn):
             resolved = []
             for announcement in own:
                 try:
@@ -120,11 +138,24 @@ def resolve(
                 except InputError as error:
                     report(error)
             resolved.sort(key=_order)
-            securities.follow(symbol, day, resolved)
+            has_rights = any(action.type is ActionType.RIGHTS for action in resolved)
+            securities.follow(
+                symbol, day, resolved, prices.close_before(symbol, day) if has_rights else inf
+            )
             actions += resolved
         for row in updates:
             securities.add(row)
-    return actions
+    return sorted(
+        actions,
+        key=lambda action: (action.ex_date, action.type is not ActionType.RENAME, action.symbol),
+    )
+
+
+def _turn(item: tuple[str, list[Announcement]]) -> tuple[bool, bool, str]:
+    """As in the roll, symbols change first, and mergers come before the rest."""
+    symbol, own = item
+    kinds = {announcement.action.type for announcement in own}
+    return ActionType.RENAME not in kinds, ActionType.MERGER not in kinds, symbol
 
 
 def _order(action: Action) -> tuple[date, str, str]:

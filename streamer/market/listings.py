@@ -11,7 +11,7 @@ from typing import TypeVar
 from streamer.market.actions import read_announcements, resolve, settle
 from streamer.market.prices import Fixing, Prices, read_fixings, read_prices
 from streamer.market.securities import Securities, read_securities
-from streamer.model.actions import Action, LateDividend
+from streamer.model.actions import Action, ActionType, LateDividend
 from streamer.model.errors import Report
 
 Dated = TypeVar("Dated")
@@ -39,6 +39,20 @@ class Listings:
             first.update(dict.fromkeys(closes.keys() - first.keys(), day))
         return first
 
+    @cached_property
+    def spin_off_debuts(self) -> set[date]:
+        """The days on which a company that was spun off first closed."""
+        spin_offs = [action for action in self.actions if action.type is ActionType.SPIN_OFF]
+        days = (
+            (
+                day
+                for day, closes in self.closes.items()
+                if day >= one.ex_date and one.target in closes
+            )
+            for one in spin_offs
+        )
+        return {next(own, date.max) for own in days}
+
     def actions_between(self, after: date, until: date) -> Sequence[Action]:
         return between(self.actions, lambda action: action.ex_date, after, until)
 
@@ -60,11 +74,15 @@ def read_listings(folder: Path, report: Report, with_activity: bool) -> Listings
     announcements = read_announcements(actions, report) if actions.exists() else []
     standing, late_dividends = settle(announcements, report)
     rows = read_securities(reference, report) if reference.exists() else []
-    securities = Securities(reference)
+    fixings = read_fixings(fx, report) if fx.exists() else []
+    prices, securities = (
+        read_prices(folder / "prices.csv", report, with_activity),
+        Securities(reference),
+    )
     return Listings(
-        actions=resolve(standing, rows, securities, report),
+        prices=prices,
+        actions=resolve(standing, rows, securities, prices, report),
         late_dividends=late_dividends,
-        fixings=read_fixings(fx, report) if fx.exists() else [],
+        fixings=fixings,
         securities=securities,
-        prices=read_prices(folder / "prices.csv", report, with_activity),
     )

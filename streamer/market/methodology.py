@@ -44,9 +44,7 @@ def load_methodology(
         raise InputError(f"{name} draws on itself", source)
     toml = TomlFile(folder / name if name.endswith(".toml") else _SHIPPED / f"{name}.toml")
     file = toml.read(MethodologyFile, prepare=_inherit)
-    keys = IndexSettings.__struct_fields__
-    for key in file.defaults.keys() - keys:
-        raise InputError(f"unknown key {key!r}; {suggest(key, keys)}", toml.source("defaults", key))
+    toml.check(file.defaults, IndexSettings, "defaults")
     methodology = Methodology(name, name, file, file.version)
     for other in filter(None, (file.rules, file.sector_of, *(v.parent for v in file.version))):
         drawn_on = load_methodology(other, folder, Source(toml.path), depth + 1)
@@ -54,8 +52,10 @@ def load_methodology(
             raise InputError(f"{other} is a sector, and has no rules to draw on", Source(toml.path))
         if file.rules:
             methodology = replace(methodology, rules=drawn_on.rules, versions=drawn_on.versions)
-    if not pin or not methodology.versions:
+    if not pin:
         return methodology
+    if file.sector_of:
+        raise InputError(f"{name} follows its parent, so pin that index's methodology", source)
     try:
         return replace(methodology, versions=(methodology.version_on(date.fromisoformat(pin)),))
     except ValueError:

@@ -22,6 +22,11 @@ class Prices:
     closes: dict[date, dict[str, float]] = field(default_factory=dict)
     activity: dict[date, "array[float]"] = field(default_factory=dict)
 
+    def close_before(self, symbol: str, day: date) -> float:
+        """Infinite if there is none."""
+        earlier = (own for past, own in reversed(self.closes.items()) if past < day)
+        return next((closes[symbol] for closes in earlier if symbol in closes), inf)
+
 
 @dataclass(frozen=True)
 class Fixing:

@@ -191,8 +191,9 @@ class Recurrence(Section, frozen=True):
     pro_forma: DateRule = EVE
 
     def __post_init__(self) -> None:
-        if self.effective.on is Anchor.EFFECTIVE or self.effective.months:
-            raise ValueError("the effective date must be a day of the review's own month")
+        effective = self.effective
+        if effective.on is Anchor.EFFECTIVE or effective.months or effective.days < -7:
+            raise ValueError("the effective date must be within a week of a day of its own month")
 
 
 class Version(Section, frozen=True):
@@ -212,6 +213,8 @@ class Version(Section, frozen=True):
         months = [month for recurrence in self.reviews for month in recurrence.months]
         if len(set(months)) < len(months):
             raise ValueError("a month has two reviews")
+        if any("momentum_score" in step.measures() for step in self.eligibility):
+            raise ValueError("momentum_score is taken over the eligible, so it cannot define them")
 
     def measures(self) -> list[str]:
         weights = self.weights

@@ -45,6 +45,7 @@ class Securities:
         self.path = path
         self._history: dict[str, list[Security]] = defaultdict(list)
         self._days: list[date] = []
+        self.spun_off_from: dict[str, str] = {}
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._history)
@@ -69,26 +70,26 @@ class Securities:
         if row.day not in self._days[-1:]:
             insort(self._days, row.day)
 
-    def follow(self, symbol: str, day: date, actions: Iterable[Action]) -> None:
-        """Take in one security's actions of one day. Rights count as taken up."""
+    def follow(self, symbol: str, day: date, actions: Iterable[Action], close: float) -> None:
+        """Take in one security's actions of one day. Rights under the `close` count as taken up."""
         if (before := self.at(symbol, day)) is None:
             return
         multiple, extra, change, float_change, new_symbol = 1.0, 0.0, 1.0, 1.0, symbol
         for action in actions:
             if action.type in SPLITS:
                 multiple = action.ratio
-            elif action.type in (*STOCK_PAYMENTS, ActionType.RIGHTS):
+            elif action.type in STOCK_PAYMENTS:
                 extra += action.ratio
+            elif action.type is ActionType.RIGHTS:
+                extra += action.ratio * ((action.price or 0) * (action.fx_rate or 1) < close)
             elif action.type in SHARE_CHANGES:
                 change *= action.ratio
             elif action.type is ActionType.FLOAT_CHANGE:
                 float_change = action.ratio
             elif action.type is ActionType.RENAME:
                 new_symbol = action.target
-            elif action.type is ActionType.SPIN_OFF and not self.at(action.target, day):
-                shares = before.shares and before.shares * action.ratio
-                target = action.target
-                self.add(replace(before, day=day, symbol=target, issuer=target, shares=shares))
+            elif action.target:
+                self._issue(before, action)
         after = replace(
             before,
             symbol=new_symbol,
@@ -97,6 +98,17 @@ class Securities:
         )
         if after != before:
             self.add(replace(after, day=day))
+
+    def _issue(self, before: Security, action: Action) -> None:
+        """The shares of its target that a security's holders get."""
+        day, symbol = action.ex_date, action.target
+        target, issued = self.at(symbol, day), before.shares and before.shares * action.ratio
+        if action.type is ActionType.SPIN_OFF:
+            self.spun_off_from[symbol] = before.symbol
+            if target is None:
+                self.add(replace(before, day=day, symbol=symbol, issuer=symbol, shares=issued))
+        elif action.type is ActionType.MERGER and target and target.shares and issued:
+            self.add(replace(target, day=day, shares=target.shares + issued))
 
 
 def read_securities(path: Path, report: Report) -> list[Security]:

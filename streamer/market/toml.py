@@ -49,6 +49,11 @@ class TomlFile:
             raise problems[-1]
         return msgspec.convert(document, kind)
 
+    def check(self, table: dict[str, Any], kind: type[msgspec.Struct], name: str) -> None:
+        """Raise for a key or a value that `kind` does not allow. The table need not be whole."""
+        for problem in self._part_problems(table, kind, (name,)):
+            raise problem
+
     def source(self, *keys: str | int) -> Source:
         """The line that sets `keys`, or else that of the nearest table around them."""
         lines = dict(reversed(list(self._key_lines())))  # the first mention wins
@@ -57,6 +62,13 @@ class TomlFile:
 
     def _problems(self, value: Any, kind: Any, keys: KeyPath) -> list[InputError]:
         """Convert piece by piece, as msgspec's own errors neither locate nor suggest a key."""
+        problems = self._part_problems(value, kind, keys)
+        if not problems and (fault := _fault(value, kind)):
+            name = ".".join(key for key in keys if isinstance(key, str))
+            problems.append(InputError(f"{name}: {fault}" if name else fault, self.source(*keys)))
+        return problems
+
+    def _part_problems(self, value: Any, kind: Any, keys: KeyPath) -> list[InputError]:
         problems = []
         for key, item, item_kind in _parts(value, kind):
             if isinstance(item_kind, _Unknown):
@@ -64,9 +76,6 @@ class TomlFile:
                 problems.append(InputError(cause, self.source(*keys, key)))
             else:
                 problems += self._problems(item, item_kind, (*keys, key))
-        if not problems and (fault := _fault(value, kind)):
-            name = ".".join(key for key in keys if isinstance(key, str))
-            problems.append(InputError(f"{name}: {fault}" if name else fault, self.source(*keys)))
         return problems
 
     def _key_lines(self) -> Iterator[tuple[KeyPath, int]]:

@@ -50,18 +50,30 @@ class Reviews:
         market, closed, index = self._market, self._closed, occasion.index
         check = suspension_check(market.calendar, closed.day, self._day)
         overdue = overdue_suspensions(closed.suspended, market.settings.index[index], check)
-        barred = dict.fromkeys(overdue, "suspended for too long") | dict(barred or {})
+        outsiders = closed.suspended.keys() - self._members(index)
+        barred = dict.fromkeys([*overdue, *outsiders], "suspended") | dict(barred or {})
         universe = None
         name = occasion.version.parent
-        if name and (parent := index_following(name, market.methodologies, market.folder)):
+        parent = name and index_following(name, market.methodologies, market.folder)
+        if parent and closed.basket_of(parent):
             new = self.holdings(parent) if closed.day < self._day else None
-            universe = self._members(parent) or None if new is None else new.shares
+            universe = new.shares if new else self._members(parent)
         return review(market, occasion, Standing(self._members(index), universe, barred))
 
     def as_holdings(self, result: Review, origin: str = "review") -> Holdings:
         occasion = result.occasion
         basket = self.carried(Basket(result.shares), occasion.index, occasion.pricing)
-        return self._named(basket.shares, occasion.index, origin)
+        return self._named(self._unvalued(result) | basket.shares, occasion.index, origin)
+
+    def _unvalued(self, result: Review) -> dict[str, float]:
+        """Spun-off members still at zero stay, in proportion, or their worth would be lost."""
+        closed, index = self._closed, result.occasion.index
+        if not (basket := closed.basket_of(index)) or 0 not in basket.marks.values():
+            return {}
+        worth = fsum(count * result.prices[symbol] for symbol, count in result.shares.items())
+        scale = worth / basket.value(closed.prices)
+        shares = {s: scale * basket.shares[s] for s, mark in basket.marks.items() if not mark}
+        return self.carried(Basket(shares, dict.fromkeys(shares, 0.0)), index, closed.day).shares
 
     def carried(self, basket: Basket, index: str, since: date) -> Basket:
         """Index shares of the close of `since`, after the actions from then to the open."""
@@ -109,7 +121,9 @@ class Reviews:
         staying = fsum(
             n * basket.price(s, closed.prices) for s, n in basket.shares.items() if s not in leavers
         )
-        worth = staying / (1 - fsum(result.weights[symbol] for symbol in joiners))
+        if not staying:
+            return self.as_holdings(result, "replacement")
+        worth = staying / (1 - fsum(result.weights[symbol] for symbol in joiners) or 1)
         added = {
             symbol: result.weights[symbol] * worth / result.prices[symbol] for symbol in joiners
         }

@@ -24,7 +24,8 @@ def plan_night(market: Market, closed: Portfolio, day: date, past: Past | None) 
         actions=market.actions_between(closed.day, day),
         owed=[_owed(market, one, past) for one in late] if past else (),
         suspension_check=suspension_check(market.calendar, closed.day, day),
-        reclassify=market.securities.change_between(closed.day, day),
+        reclassify=market.securities.change_between(closed.day, day)
+        or closed.day in market.spin_off_debuts,
         holdings=reviews.all_holdings(),
         breach_days=reviews.breach_days(),
     )

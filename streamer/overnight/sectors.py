@@ -13,7 +13,10 @@ from streamer.overnight.baskets import Adjusted
 def sector_basket(market: Market, name: str, parent: Basket, day: date) -> Basket:
     codes, members = market.settings.index[name].gics, set()
     for symbol in parent.shares:
-        security = market.securities.at(symbol, day)
+        # A company that is still at zero has its value in its parent's price, and so in its sector.
+        unvalued = parent.marks.get(symbol) == 0
+        classed_as = market.securities.spun_off_from.get(symbol, symbol) if unvalued else symbol
+        security = market.securities.at(classed_as, day)
         if security is None or security.gics is None:
             raise market.securities.missing(symbol, day, "gics", f"the sector index {name}")
         if security.gics.startswith(codes):

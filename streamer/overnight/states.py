@@ -19,6 +19,7 @@ from streamer.overnight.roll import plan_night, roll
 logger = logging.getLogger(__name__)
 
 _STAND_IN_DAYS = 5
+_LONGEST_CARRY_DAYS = 366
 
 
 def first_state(market: Market, day: date | None = None) -> State:
@@ -27,6 +28,10 @@ def first_state(market: Market, day: date | None = None) -> State:
     if closed is None:
         raise InputError(f"no index has a close before {day}", Source(market.prices.path))
     opened = _open_after(market, closed)
+    if day and (day - closed.day).days > _LONGEST_CARRY_DAYS:
+        raise InputError(
+            f"its last close, {closed.day}, is too long before {day}", Source(market.prices.path)
+        )
     if day and opened.day < day:
         logger.warning("prices.csv ends on %s: its closes are carried to %s", closed.day, day)
         while opened.day < day:

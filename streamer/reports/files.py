@@ -12,6 +12,7 @@ from streamer.model.actions import Action
 from streamer.model.errors import InputError, Source
 from streamer.model.night import Night
 from streamer.model.portfolio import Basket, Portfolio
+from streamer.overnight.launch import launch_indices
 from streamer.overnight.reviews import Reviews
 from streamer.reports.tables import as_csv, level_figure
 from streamer.review.schedule import occasions
@@ -32,15 +33,21 @@ _EVENTS = (
 
 def write_files(books: Books, day: date, folder: Path) -> list[Path]:
     """Each file appears whole or not at all, so that a subscriber never fetches half of one."""
-    closed = books.day(day).closed
-    following = books.entry(books.market.calendar.next_day(day))
+    market = books.market
+    if books.closed_before(day):
+        closed = launch_indices(market, books.day(day).closed)
+    elif (first := books.closed_before(market.calendar.next_day(day))) and first.day == day:
+        closed = first
+    else:
+        raise InputError(f"no index has a close for {day}")
+    following = books.entry(market.calendar.next_day(day))
     opened = following.opened if following else books.opening(day).opened
     contents = {
         "levels": as_csv(_LEVELS, _level_rows(closed, opened)),
         "close": as_csv(_MEMBERS, _portfolio_rows(closed)),
         "open": as_csv(_MEMBERS, _portfolio_rows(opened)),
-        "events": as_csv(_EVENTS, _event_rows(books.market, closed, opened)),
-        "proforma": as_csv(_MEMBERS, _pro_forma_rows(books.market, closed)),
+        "events": as_csv(_EVENTS, _event_rows(market, closed, opened)),
+        "proforma": as_csv(_MEMBERS, _pro_forma_rows(market, closed)),
     }
     paths = [folder / f"{day:%Y%m%d}_{name}.csv" for name in contents]
     try:

@@ -43,10 +43,11 @@ def describe_sources(entry: Entry, members: set[str]) -> str:
     traded = members & set(entry.on_last_trades)
     carried = members - entry.closes.keys()
     official = len(members) - len(traded) - len(carried)
+    pairs = sorted({one.pair for one in entry.opened.series if one.pair} & {*entry.on_last_trades})
     return (
         f"{official} from prices.csv, {len(traded)} from last trades{_named(traded)}, "
         f"{len(carried)} carried{_named(carried)}"
-    )
+    ) + "".join(f"; {pair} from its last tick" for pair in pairs)
 
 
 def _describe_close(entry: Entry) -> Iterator[str]:

@@ -4,7 +4,7 @@ import logging
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
-from math import fsum, isfinite
+from math import fsum, isclose, isfinite
 
 from streamer.market.folder import Market
 from streamer.market.rules import ReviewKind
@@ -58,10 +58,18 @@ def report_review(market: Market, index: str, effective: date) -> ReviewReport:
     rules |= dict.fromkeys(shares.keys() ^ result.shares.keys(), "corporate action")
     trading, measures = local_trading(market), occasion.version.measures()
 
+    weights = {
+        s: result.weights.get(trading.former_symbol(s, occasion.pricing), 0.0) for s in shares
+    }
+    if shares and not isclose(fsum(weights.values()), 1):  # a member has left since the pricing
+        prices = {s: trading.carried_price(s, occasion.pricing, effective) for s in shares}
+        weights = normalised({symbol: count * prices[symbol] for symbol, count in shares.items()})
+
     def row(symbol: str) -> Row:
         then = trading.former_symbol(symbol, occasion.pricing)
         weight, uncapped = (
-            table.get(then, 0.0) * (symbol in shares) for table in (result.weights, result.uncapped)
+            weights.get(symbol, 0.0),
+            result.uncapped.get(then, 0.0) * (symbol in shares),
         )
         change = _CHANGES.get((symbol in before.shares, symbol in shares))
         figures = (_figure(result, measure, then) for measure in measures)
@@ -76,7 +84,7 @@ def report_review(market: Market, index: str, effective: date) -> ReviewReport:
             *figures,
         ]
 
-    members = [row(s) for s in sorted(shares, key=lambda s: (-result.weights.get(s, 0), s))]
+    members = [row(s) for s in sorted(shares, key=lambda s: (-weights[s], s))]
     others = [row(symbol) for symbol in sorted(rules.keys() - shares.keys())]
     turnover = _turnover(
         market, reviews.carried(before, reviewed, closed.day).shares, shares, effective
@@ -92,6 +100,8 @@ def report_review(market: Market, index: str, effective: date) -> ReviewReport:
 def _occasion(market: Market, index: str, effective: date) -> Occasion:
     if due := occasions(market, index, effective - timedelta(days=1), effective):
         return due[0]
+    if effective == market.settings.index[index].base_date:
+        return unscheduled(market, index, ReviewKind.FULL, effective, effective)
     logger.warning(
         "No review is scheduled for %s, so a full one is made at the close before", effective
     )
@@ -122,6 +132,8 @@ def _turnover(
     if not old or not new:
         return None
     trading = local_trading(market)
-    prices = {symbol: trading.opening_price(symbol, day) for symbol in old | new}
+    prices = {
+        symbol: trading.carried_price(symbol, day - timedelta(days=1), day) for symbol in old | new
+    }
     before, after = (normalised({s: n * prices[s] for s, n in own.items()}) for own in (old, new))
     return fsum(abs(after.get(symbol, 0) - before.get(symbol, 0)) for symbol in prices) / 2

@@ -42,6 +42,7 @@ class ReviewFacts:
         """The symbol that is analysed. None for what is no receipt of a known share."""
         if not self._abroad:
             return symbol
+        symbol = self._local.former_symbol(symbol, self._day)
         security = self._market.securities.at(symbol, self._day)
         if security is None or security.kind is None:
             raise self._market.securities.missing(
@@ -52,7 +53,8 @@ class ReviewFacts:
         return underlying if known and security.kind == "cedear" else None
 
     def standardise_over(self, symbols: Iterable[str]) -> None:
-        self._measures.population = {*filter(None, map(self.subject, symbols))}
+        """Add these to the population of momentum_score."""
+        self._measures.population |= {*filter(None, map(self.subject, symbols))}
 
     def measure(self, name: str, symbol: str) -> float | None:
         subject = self.subject(symbol)

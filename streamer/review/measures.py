@@ -1,6 +1,6 @@
 """The measures of a security on a day. None reads anything dated after that day."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from datetime import date, timedelta
 from functools import cache
 from math import ceil, inf
@@ -27,7 +27,7 @@ class Measures:
     def __init__(self, trading: Trading, day: date, purpose: str) -> None:
         self.trading = trading
         self.day = day
-        self.population: Iterable[str] = ()  # over which momentum is standardised
+        self.population: set[str] = set()  # over which momentum is standardised
         self._purpose = purpose
         self._rule = ""
         self._end = trading.rows_until(day)

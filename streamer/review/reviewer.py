@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
-from math import fsum
+from math import fsum, isfinite
 
 from streamer.market.folder import Market
 from streamer.market.methodology import load_methodology
@@ -78,12 +78,13 @@ def _select(
     if choosing or standardised:
         outside = _outside_universe(market, occasion, standing, facts, listed)
         candidates = [s for s in listed if s in forced or (s not in barred and s not in outside)]
+        facts.standardise_over([] if choosing else members)
         selection = Selector(facts, members, forced).select(version, candidates)
-        facts.standardise_over({*selection.eligible, *([] if choosing else members)})
         if choosing:
             chosen, rules = set(selection.chosen), outside | selection.rules
     if occasion.kind is ReviewKind.NEW_LISTINGS:
-        issuers = {facts.issuer(symbol) for symbol in members}
+        known = filter(None, (market.securities.at(symbol, pricing) for symbol in members))
+        issuers = {security.issuer for security in known}
         for symbol in chosen - members:
             months = facts.measure("listed_months", symbol) or 0
             if months >= _NEW_LISTING_MONTHS or facts.issuer(symbol) in issuers:
@@ -135,6 +136,8 @@ def _within_caps(
 ) -> dict[str, float]:
     if not figures:
         raise CapError("no security passes the rules")
+    if not all(map(isfinite, figures.values())):
+        raise CapError(f"{weights.measure} has no finite value to weight by")
     caps = dict.fromkeys(figures, weights.cap)
     if relative := weights.relative_cap:
         others = {symbol: facts.measure(relative.measure, symbol) or 0.0 for symbol in figures}

@@ -24,6 +24,7 @@ _ROUNDING = 1e-12
 class Facts(Protocol):
     def measure(self, name: str, symbol: str) -> float | None: ...
     def fact(self, symbol: str, column: str, rule: str) -> str: ...
+    def standardise_over(self, symbols: Iterable[str]) -> None: ...
     def issuer(self, symbol: str) -> str: ...
     def is_suspended(self, symbol: str) -> bool: ...
 
@@ -32,7 +33,6 @@ class Facts(Protocol):
 class Selection:
     """`rules` gives, for every candidate, what let it in or kept it out."""
 
-    eligible: list[str]
     chosen: list[str]
     rules: dict[str, str]
 
@@ -51,6 +51,7 @@ class Selector:
         for step in version.eligibility:
             rules |= self._failures(step, eligible, eligible, relaxed=False)
             eligible = [symbol for symbol in eligible if symbol not in rules]
+        self.facts.standardise_over(eligible)
         chosen, failed = self._choose(version.selection, eligible, relaxed=False)
         admitted = dict.fromkeys(chosen, "passes every rule")
         if (fill := version.fill) and len(chosen) < fill.count:
@@ -64,7 +65,7 @@ class Selector:
             for symbol in reserves[: max(0, fill.count - len(chosen))]:
                 admitted[symbol] = f"next by {fill.measure}, to reach {fill.count}"
         rules |= {symbol: "; ".join(causes.values()) for symbol, causes in failed.items()}
-        return Selection(eligible, sorted(admitted), rules | admitted)
+        return Selection(sorted(admitted), rules | admitted)
 
     def _choose(
         self, steps: Iterable[AnyStep], eligible: list[str], relaxed: bool

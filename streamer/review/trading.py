@@ -3,7 +3,7 @@
 import logging
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from datetime import date, timedelta
 from itertools import groupby
 
@@ -40,6 +40,10 @@ class Trading:
                 tables[1:, row, columns] = np.reshape(
                     listings.prices.activity[day], (len(closes), -1)
                 ).T
+        for symbol, since, until in _suspensions(listings.actions):
+            if symbol in self.columns:
+                first = max(1, self.rows_until(since - _DAY))
+                tables[:, first : self.rows_until(until - _DAY), self.columns[symbol]] = 0
         self.close, volume, self.value, self.trades = tables
         self._estimated = np.isnan(self.value) & ~np.isnan(volume)
         np.copyto(self.value, self.close * volume, where=self._estimated)
@@ -88,11 +92,7 @@ class Trading:
 
     def price(self, symbol: str, day: date) -> float:
         """The last close, after any action since. Zero if there is none."""
-        return self._carried(symbol, day, day)
-
-    def opening_price(self, symbol: str, day: date) -> float:
-        """The last close before a day, after the actions up to and on it."""
-        return self._carried(symbol, day - _DAY, day)
+        return self.carried_price(symbol, day, day)
 
     def adjusted_closes(self, symbol: str, rows: list[int]) -> Floats:
         """Closes on one footing: adjusted for every action in between but regular dividends."""
@@ -107,7 +107,8 @@ class Trading:
     def rates(self, day: date) -> dict[str, float]:
         return {one.pair: one.rate for one in self.listings.fixings_between(date.min, day)}
 
-    def _carried(self, symbol: str, last_close: date, day: date) -> float:
+    def carried_price(self, symbol: str, last_close: date, day: date) -> float:
+        """The last close up to one day, after the actions up to a later one."""
         if not (rows := self.quoted_rows(symbol, last_close)):
             return 0.0
         close = float(self.close[rows[-1], self.columns[symbol]])
@@ -125,3 +126,14 @@ class Trading:
             spun_off = sum(action.ratio * (action.price or 0) for action in night.spin_offs)
             price = night.ex_prices[symbol] - spun_off / night.entitlement(symbol).shares
         return price
+
+
+def _suspensions(actions: Iterable[Action]) -> Iterator[tuple[str, date, date]]:
+    """Each one's symbol, first day and day of resumption."""
+    since: dict[str, date] = {}
+    for action in actions:
+        if action.type is ActionType.SUSPEND:
+            since.setdefault(action.symbol, action.ex_date)
+        elif action.type is ActionType.RESUME and action.symbol in since:
+            yield action.symbol, since.pop(action.symbol), action.ex_date
+    yield from ((symbol, day, date.max) for symbol, day in since.items())

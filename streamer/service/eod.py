@@ -8,14 +8,21 @@ import asyncio
 import getpass
 import logging
 import time
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Iterator
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 
 from msgspec.structs import replace
 
 from streamer.ledger.books import Books, Opening
-from streamer.ledger.closing import Plan, changed_days, plan_first, plan_next, plan_restatement
+from streamer.ledger.closing import (
+    Plan,
+    Progress,
+    changed_days,
+    plan_first,
+    plan_next,
+    plan_restatement,
+)
 from streamer.ledger.store import Ledger
 from streamer.log.interface import Log, Message
 from streamer.log.topics import Topics
@@ -49,25 +56,30 @@ class Desk:
         deadline, stepped = time.monotonic() + _CLOSE_WAIT_S, False
         while True:
             checkpoint = await self._refresh(sync)
-            books = Books(market, self.ledger)
-            plan = await asyncio.to_thread(_plan, books, sync, checkpoint, not stepped)
-            if plan and self.dry_run:
+            books, progress = Books(market, self.ledger), _progress(checkpoint)
+            unfinished = _forget_stale_trades(books, sync.head, checkpoint)
+            if sync.head is None:
+                plan: Plan | None = await asyncio.to_thread(plan_first, books)
+            else:
+                states = sync.signed_state, sync.head
+                plan = await asyncio.to_thread(plan_next, books, *states, progress, not stepped)
+            if self.dry_run:
                 for step in _rehearse(books, plan):
                     yield step
                 break
-            if plan:
-                if await self._submit(sync, plan):
-                    stepped = True
-                    yield plan
-            elif stepped or self.dry_run or not _under_way(sync, checkpoint):
-                break
-            elif time.monotonic() > deadline:
+            stuck = not plan and not stepped and _under_way(sync.signed_state, progress)
+            if (unfinished or stuck or (plan and plan.early)) and time.monotonic() < deadline:
+                await asyncio.sleep(_POLL_S)
+            elif stuck:
                 raise InputError(
-                    f"{sync.signed_state.portfolio.day} cannot be closed: prices.csv has no closes "
+                    f"{sync.signed_state.session.day} cannot be closed: prices.csv has no closes "
                     "for it, and the calculator has not reached its close"
                 )
-            else:
-                await asyncio.sleep(_POLL_S)
+            elif not plan:
+                break
+            elif await self._submit(sync, plan):
+                deadline, stepped = time.monotonic() + _CLOSE_WAIT_S, True
+                yield plan
         if changed := changed_days(books):
             logger.warning(
                 "The folder has changed for %s since its close; `streamer restate` applies that",
@@ -120,34 +132,37 @@ class Desk:
         return winner == state
 
 
-def _plan(
-    books: Books, sync: LedgerSync, checkpoint: Checkpoint | None, first: bool
-) -> Plan | None:
-    if sync.head is None:
-        return plan_first(books)
-    return plan_next(
-        books, sync.signed_state, sync.head, _begun(sync.signed_state, checkpoint), first
+def _progress(checkpoint: Checkpoint | None) -> Progress:
+    on_ticks = checkpoint is not None and checkpoint.clock is Clock.TICKS
+    return Progress(
+        checkpoint.time if checkpoint else None, None if on_ticks else datetime.now(UTC)
     )
 
 
-def _rehearse(books: Books, first: Plan) -> list[Plan]:
-    plans = [first]
-    while plan := plan_next(books, plans[-1].state, plans[-1].state, begun=False, insist=False):
-        plans.append(plan)
-    return plans
+def _forget_stale_trades(books: Books, head: State | None, checkpoint: Checkpoint | None) -> bool:
+    """After a revision the day's ticks are judged again. True until that is done."""
+    if head is None or head.kind is not StateKind.REVISION:
+        return False
+    if (
+        checkpoint
+        and checkpoint.state_version == head.version
+        and checkpoint.last_trades is not None
+    ):
+        books.trades[head.session.day] = checkpoint.last_trades
+        return False
+    return books.trades.pop(head.session.day, None) is not None
 
 
-def _begun(state: State, checkpoint: Checkpoint | None) -> bool:
-    """Whether a value has been published since the state's open."""
-    return bool(checkpoint and checkpoint.time and checkpoint.time > state.session.open)
+def _rehearse(books: Books, plan: Plan | None) -> Iterator[Plan]:
+    while plan:
+        yield plan
+        plan = plan_next(books, plan.state, plan.state, Progress(), insist=False)
 
 
-def _under_way(sync: LedgerSync, checkpoint: Checkpoint | None) -> bool:
+def _under_way(state: State, progress: Progress) -> bool:
     """False where the last run's state has yet to open, so that a second run has nothing to do."""
-    state = sync.signed_state
-    on_the_wall = checkpoint is not None and checkpoint.clock is Clock.WALL
-    overdue = on_the_wall and datetime.now(UTC) > state.session.close
-    return state.signature is None or _begun(state, checkpoint) or overdue
+    overdue = progress.published and progress.now and progress.now > state.session.close
+    return state.signature is None or progress.has_begun(state.session) or bool(overdue)
 
 
 def _user() -> str:

@@ -107,7 +107,10 @@ class Service:
         await self._add_partitions()
         self._announce_state()
         if self._clock is Clock.WALL and not day.closed and time.time_ns() > day.limits.handover_ns:
-            logger.warning("That day is over, so all its values are due at once")
+            logger.warning(
+                "That day is over, so all its values are due at once. To simulate it, "
+                "start again with --clock ticks and a new --prefix"
+            )
 
     async def _read_states(self, first_state: Callable[[], State]) -> list[Link]:
         checkpoint = await newest_checkpoint(self._log, self._topics)
@@ -186,9 +189,8 @@ class Service:
                 self._work.set()
                 self._published_s = time.monotonic()
                 if closes := [one for one in publication.values if _is_newest(one, running)]:
-                    self._closes += filter(
-                        None, [running.live() if running.closed else None, *closes]
-                    )
+                    last_live = running.live() if running.closed else None
+                    self._closes += [last_live, *closes] if last_live else closes
                 if calculator.day is not running:
                     self.metrics.swaps.inc()
                     self._announce_state()

@@ -16,15 +16,17 @@ logger = logging.getLogger(__name__)
 
 
 @asynccontextmanager
-async def open_ledger(log: Log, topics: Topics, path: Path) -> AsyncIterator[Ledger]:
-    """Open the ledger of these topics. One that was copied from others is set aside."""
+async def open_ledger(log: Log, topics: Topics, path: Path, dry_run: bool) -> AsyncIterator[Ledger]:
+    """Open the ledger of these topics. One that was copied from others is set aside, or in a
+    dry run left as it is."""
     with Ledger.open(path) as ledger:
         if await _is_copy_of(ledger, log, topics):
             yield ledger
             return
     logger.warning("%s does not match %s, so a new ledger is built", path, topics.states)
-    set_aside(path)
-    with Ledger.open(path) as ledger:
+    if not dry_run:
+        set_aside(path)
+    with Ledger.open(None if dry_run else path) as ledger:
         yield ledger
 
 

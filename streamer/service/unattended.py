@@ -32,7 +32,7 @@ async def follow_closes(
             due_since_s = None
             continue
         due_since_s = due_since_s or time.monotonic()
-        waited = time.monotonic() - due_since_s >= wait_s or checkpoint.standing_in
+        waited = time.monotonic() - due_since_s >= wait_s
         earlier, files = files, _fingerprint(folder)
         circumstances = (checkpoint.state_version, files, waited)
         if files != earlier or circumstances == tried:  # a file may be half written
@@ -40,12 +40,14 @@ async def follow_closes(
         tried = circumstances
         try:
             market = await asyncio.to_thread(read_market, folder)
-            if waited or checkpoint.day in market.closes:
+            day = checkpoint.day
+            day = market.calendar.previous_day(day) if checkpoint.standing_in else day
+            if waited or day in market.closes:
                 async for plan in desk.end_of_day(market):
                     due_since_s = None
                     yield market, plan
             else:
-                logger.info("Waiting for the closes of %s in prices.csv", checkpoint.day)
+                logger.info("Waiting for the closes of %s in prices.csv", day)
         except InputError as error:
             logger.error("%s", error)
 

@@ -98,6 +98,7 @@ def test_a_bad_record_is_named_and_stops_nothing(cli, folder, tmp_path):
     ("lines", "cause"),
     [
         ([], "there are no ticks"),
+        ([trade("AAA", 1, ms("15:00:00", "2200-01-06"))], "is too long before 2200-01-06"),
         (["symbol;price;ts", "AAA;100;1715090400", "AAA;99,5;1715090401"], "line 3: price '99,5'"),
         (["symbol,price,time"], "line 1: no column named ts"),
         (["symbol,price,ts", f"AAA,1,{TUESDAY} 11:00:00"], "line 2: no tick can be read"),

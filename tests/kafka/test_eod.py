@@ -1,6 +1,7 @@
 """Closing the day: sources of prices, checks, amendments, and jobs that race or die."""
 
 import random
+from datetime import UTC, datetime, timedelta
 
 import pytest
 
@@ -266,3 +267,30 @@ def test_unattended_it_waits_for_official_closes_and_outlasts_a_refusal(
     spawn("eod", folder, *kafka.options, "--follow", "--wait", "0.01")
     send(kafka, whole_day(WEDNESDAY, AAA=115, BBB=50, CCC=20))
     assert [message["level"] for message in of_type(kafka, "close", 2)] == [1022, 1030]
+
+
+def test_a_day_that_has_begun_is_not_cut_short_without_a_reason(
+    run, eod, kafka, folder, monkeypatch
+):
+    monkeypatch.setattr(eod_job, "_CLOSE_WAIT_S", 0.2)
+    write_market(folder, "interval = 60", 'returns = ["PR", "TR"]')
+    run()
+    send(kafka, whole_day(TUESDAY, AAA=110, BBB=55, CCC=20)[:3])
+    of_type(kafka, "intraday", 10)
+    append(folder, "prices", rows(TUESDAY, AAA=111))
+    assert f"BBB has no close for {TUESDAY}, which the calculator has not finished" in eod().err
+    write_market(folder, "interval = 60")
+    assert "market.toml no longer has IDX.TR.ARS" in eod().err
+    write_market(
+        folder, "interval = 60", 'returns = ["PR", "TR"]', f"[calendar]\nholidays = [{TUESDAY}]"
+    )
+    assert f"has begun, but the next trading day is now {WEDNESDAY}" in eod().err
+    assert len(kafka.read("states")) == 1
+
+
+def test_a_day_is_not_signed_before_the_wall_clock_reaches_its_close(eod, folder):
+    today = datetime.now(UTC).date()
+    write_market(folder, base=today, calendar="24/7")
+    eod()
+    append(folder, "prices", rows(today + timedelta(days=1), **CLOSES))
+    assert "trades until 00:00 UTC" in eod().err

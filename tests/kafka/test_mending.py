@@ -160,6 +160,9 @@ def test_a_ledger_of_other_topics_is_kept_aside(cli, eod, kafka, folder):
     append(folder, "prices", rows(TUESDAY, AAA=110))
     eod()
     other = Kafka(kafka.servers, f"{kafka.prefix}-other")
+    other.create("states")
+    cli("eod", folder, *other.options, "--dry-run")
+    assert len(ledger_closes(folder / "ledger.sqlite")) == 1
     assert "does not match" in cli("eod", folder, *other.options).err
     assert ledger_closes(folder / "ledger.sqlite") == {}
     assert len(ledger_closes(folder / "ledger.sqlite.1.old")) == 1
@@ -176,3 +179,68 @@ def test_a_database_that_this_release_cannot_read_is_left_alone(eod, folder, pra
     before = path.read_bytes()
     assert cause in eod().err
     assert path.read_bytes() == before
+
+
+def test_ticks_are_judged_again_even_if_the_state_comes_after_the_close(run, eod, kafka, folder):
+    append(folder, "actions", [f"{WEDNESDAY},AAA,split,,2"])
+    run()
+    send(
+        kafka,
+        whole_day(TUESDAY, AAA=110, BBB=50, CCC=20) + whole_day(WEDNESDAY, AAA=60, BBB=50, CCC=20),
+    )
+    of_type(kafka, "provisional_close", 2)
+
+    assert eod().out.endswith(f"for {THURSDAY}\n")
+
+    assert [message["level"] for message in of_type(kafka, "close", 2)] == [1020, 1040]
+    provisional = [(m["status"], m["level"]) for m in of_type(kafka, "provisional_close", 3)]
+    assert provisional[1:] == [("indicative", 1020), ("closed", 1040)]
+    assert len(of_type(kafka, "intraday", 1)) == 2 * 361
+
+
+def test_a_day_without_trades_is_not_gone_back_to_while_a_later_one_trades(run, eod, kafka, folder):
+    run()
+    send(kafka, whole_day(TUESDAY, AAA=110, BBB=50, CCC=20))
+    send(kafka, trades_at("14:10:30", THURSDAY, AAA=115, BBB=50, CCC=20))
+    reach(kafka, "14:10:00", THURSDAY)
+    assert f"{WEDNESDAY} has no closes and no trades" in eod().err
+    with (folder / "market.toml").open("a") as settings:
+        settings.write(f"[calendar]\nholidays = [{WEDNESDAY}]\n")
+    assert eod().out.endswith(f"Submitted state 4, for {THURSDAY}\n")
+
+
+def test_a_close_moved_to_a_time_past_leaves_out_the_later_trades(run, eod, kafka, folder):
+    run()
+    send(
+        kafka,
+        trades_at("15:00:00", TUESDAY, AAA=110)
+        + trades_at("18:00:30", TUESDAY, AAA=120, BBB=50, CCC=20),
+    )
+    reach(kafka, "18:00:00", TUESDAY)
+    write_market(folder, "interval = 60", more="[[calendar.hours]]\nclose = 14:00:00")
+    assert "it now closes at 17:00 UTC" in eod().err
+
+    assert eod("--override", "the exchange voided later trades").code == 0
+    of_type(kafka, "provisional_close", 1)
+    eod()
+
+    (close,) = of_type(kafka, "close", 1)
+    assert (close["time"], close["level"]) == (f"{TUESDAY}T17:00:00Z", 1020)
+
+
+def test_a_close_that_was_too_early_can_be_put_back(run, eod, kafka, folder):
+    write_market(folder, "interval = 60", more="[[calendar.hours]]\nclose = 12:00:00")
+    run()
+    send(
+        kafka,
+        whole_day(TUESDAY, AAA=110, BBB=50, CCC=20)[:3]
+        + trades_at("16:00:00", TUESDAY, AAA=120, BBB=50, CCC=20),
+    )
+    send(kafka, trades_at("21:00:00", TUESDAY, AAA=1, BBB=1, CCC=1))
+    of_type(kafka, "provisional_close", 1)
+    write_market(folder, "interval = 60")
+
+    eod()
+
+    assert of_type(kafka, "close", 1)[0]["level"] == 1040
+    assert len(of_type(kafka, "intraday", 1)) == 361

@@ -182,6 +182,14 @@ def test_a_sector_index_names_the_member_that_has_no_gics(cli, tmp_path):
         (["AAA rights shares=5 old_shares=10 price=1"], "must raise the share count"),
         (["AAA float_change float=40"], "not a fraction"),
         (["AAA rename target=BBB"], "already a member"),
+        (["AAA delete", "AAA delete status=cancelled"], "give both the same id"),
+        (
+            [
+                "AAA dividend amount=1 id=a",
+                f"AAA special_dividend amount=1 id=a announced={WEDNESDAY}",
+            ],
+            "cannot change type",
+        ),
         (["AAA delete status=withdrawn"], "unknown status"),
         (["AAA delete id=a", "BBB delete id=a"], "needs a later announced date"),
     ],
@@ -193,3 +201,14 @@ def test_a_bad_action(cli, tmp_path, actions, cause):
     assert result.code == 2
     assert f"actions.csv, line {len(actions) + 1}: " in result.err
     assert cause in result.err
+
+
+def test_a_company_spun_off_into_another_sector_moves_there_once_it_has_a_price(run):
+    securities = [f"{MONDAY},{symbol},,,,10,," for symbol in CLOSES] + [f"{TUESDAY},KID,,,,40,,"]
+    closes = run(
+        f"{TUESDAY} AAA spin_off ratio=1 target=KID",
+        securities=securities,
+        moves=rows(TUESDAY, AAA=80, KID=20) + rows(WEDNESDAY, KID=22),
+        more=sectors(ENERGY=10, BANKS=40),
+    )
+    assert [closes[WEDNESDAY, f"{name}.PR.ARS"][0] for name in ("ENERGY", "BANKS")] == [100, 110]

@@ -91,15 +91,18 @@ def test_a_review_reads_nothing_dated_after_its_reference_dates(
     whole = review(tmp_path, effective, index)
     reference, pricing = re.search(r"reference (\S+), pricing (\S+),", whole.summary).groups()
 
-    def garbled(line):
+    def garbled(line, text):
         day, symbol, close, *_ = line.split(",")
-        return f"{day},{symbol},{close if day == pricing else 9999},1,1,1\n"
+        return f"{day},{symbol},{9999 if day < pricing and f'{pricing},{symbol},' in text else close},1,1,1\n"
 
     for path in tmp_path.rglob("prices.csv"):
-        header, *lines = path.read_text().splitlines(keepends=True)
+        header, *lines = (text := path.read_text()).splitlines(keepends=True)
         path.write_text(
             "".join(
-                [header, *(line if line[:10] <= reference else garbled(line) for line in lines)]
+                [
+                    header,
+                    *(line if line[:10] <= reference else garbled(line, text) for line in lines),
+                ]
             )
         )
         keep_rows(path, lambda line: line[:10] <= pricing)

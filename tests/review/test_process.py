@@ -94,6 +94,9 @@ def test_a_bad_override(cli, own, line, cause):
     [
         ("own.toml", "mdvt_1m", "mdtv_1m", "own.toml, line 9: .*did you mean 'mdvt_6m'"),
         ("own.toml", "count", "cuont", "own.toml, line 9: .*did you mean 'count'"),
+        ("own.toml", 'returns = ["TR"]', "decimals = 99", "own.toml, line 5: defaults.decimals"),
+        ("own.toml", "float_cap", "listed_months", "no finite value"),
+        ("market.toml", "own.toml", "sp-byma-energy@2020-01-01", "follows its parent"),
         ("own.toml", '"top"', '"best"', "own.toml, line 9: .*'best'"),
         ("own.toml", "returns", "return", "own.toml, line 5: .*did you mean 'returns'"),
         ("own.toml", '"float_cap"', '"float_cap", cap = 0.4', "2 members add up to only 80.0%"),
