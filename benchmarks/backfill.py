@@ -11,7 +11,7 @@ from statistics import median
 
 import numpy as np
 
-SECURITIES, INDICES, MEMBERS, DAYS, ROUNDS = 500, 50, 100, 2520, 3
+SECURITIES, INDICES, MEMBERS, DAYS, ROUNDS = 500, 50, 100, 2520, 5
 QUARTER_DAYS = 63
 
 

@@ -1,0 +1,45 @@
+"""The examples in the manual work as they are written."""
+
+import json
+import re
+from pathlib import Path
+
+from streamer.model.ticks import Verdict
+from streamer.wire.ticks import read_json
+from tests.support.markets import read_csv
+
+DOCS = Path(__file__).parents[2] / "docs"
+
+
+def examples(page, language):
+    return re.findall(f"```{language}\n(.*?)```", (DOCS / page).read_text(), re.DOTALL)
+
+
+def test_the_python_example_and_a_methodology_of_ones_own(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    cli("init", "market", "--family", "byma")
+    Path("market/banks.toml").write_text(examples("methodologies.md", "toml")[0])
+    with Path("market/market.toml").open("a") as settings:
+        settings.write('[index.BANKS]\nmethodology = "banks.toml"\n')
+        settings.write("base_date = 2024-01-31\nbase_value = 100\n")
+        settings.write(examples("market-folder.md", "toml")[1])
+    names = {}
+    exec(examples("commands.md", "python")[0], names)
+    assert "BANKS.PR.ARS" in set(names["closes"].series)
+    assert (names["basket"].weight > 0).sum() >= 20
+    banks = read_csv(cli("review", "market", "BANKS", "--effective", "2024-09-23").out)
+    assert len(banks) > 1
+    assert len({bank["weight"] for bank in banks}) == 1
+
+
+def test_the_messages():
+    ticks, level = examples("calculator.md", "json")
+    verdicts = [read_json(0, line.encode()).verdict for line in ticks.splitlines()]
+    assert verdicts == [Verdict.TRADE, Verdict.CANCEL, Verdict.TRADE]
+    schema = json.loads((DOCS.parent / "schemas" / "level.json").read_text())
+    assert sorted(json.loads(level)) == sorted(schema["$defs"]["Level"]["required"])
+
+
+def test_every_verdict_is_described():
+    manual = (DOCS / "calculator.md").read_text()
+    assert all(f"`{verdict.name.lower()}`" in manual for verdict in Verdict)
