@@ -93,7 +93,8 @@ def test_a_review_reads_nothing_dated_after_its_reference_dates(
 
     def garbled(line, text):
         day, symbol, close, *_ = line.split(",")
-        return f"{day},{symbol},{9999 if day < pricing and f'{pricing},{symbol},' in text else close},1,1,1\n"
+        superseded = day < pricing and f"{pricing},{symbol}," in text
+        return f"{day},{symbol},{9999 if superseded else close},1,1,1\n"
 
     for path in tmp_path.rglob("prices.csv"):
         header, *lines = (text := path.read_text()).splitlines(keepends=True)
