@@ -52,7 +52,7 @@ def backfill(arguments: Namespace) -> None:
         progress.update(task, description="Closing each day")
         days = progress.track(history(market), len(market.closes), task_id=task)
         text = as_csv(CLOSE_COLUMNS, close_rows(day.closed for day in days))
-    for doubt in (*duplicates(market.actions), *strays(market, market.actions)):
+    for doubt in (*duplicates(market.actions), *strays(market)):
         logger.warning("%s", doubt)
     sys.stdout.write(text)  # only now, so that a history cut short is never taken for complete
 

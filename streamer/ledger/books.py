@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from datetime import date
+from functools import cache, partial
 from hashlib import sha256
 from typing import NamedTuple
 
@@ -36,6 +37,7 @@ class Books:
         self.drafts: dict[date, Entry] = {}
         traded = [*self.signed, *(day for day, prices in self.trades.items() if prices)]
         self.market = replace(market, calendar=market.calendar.including(traded))
+        self._folder_close_before = cache(partial(last_close, self.market))  # each is a backfill
 
     def entry(self, day: date) -> Entry | None:
         return self.drafts.get(day) or self.ledger.entry(day)
@@ -44,7 +46,7 @@ class Books:
         earlier = [one for one in (*self.signed, *self.drafts) if one < day]
         if entry := earlier and self.entry(max(earlier)):
             return follow_settings(self.market, entry.closed)
-        return last_close(self.market, day)
+        return self._folder_close_before(day)
 
     def opening(self, after: date) -> Opening:
         """The night that follows the close of a day."""

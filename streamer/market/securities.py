@@ -2,7 +2,7 @@
 
 from bisect import bisect_right, insort
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, fields, replace
 from datetime import date
 from operator import attrgetter
@@ -46,9 +46,6 @@ class Securities:
         self._history: dict[str, list[Security]] = defaultdict(list)
         self._days: list[date] = []
         self.spun_off_from: dict[str, str] = {}
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._history)
 
     def at(self, symbol: str, day: date) -> Security | None:
         history = self._history.get(symbol, [])

@@ -43,6 +43,9 @@ class Basket(Struct, frozen=True):
         carried = {**prices, **self.marks} if self.marks else prices
         return fsum([count * carried[symbol] for symbol, count in self.shares.items()])
 
+    def member_values(self, prices: Mapping[str, float]) -> dict[str, float]:
+        return {symbol: count * self.price(symbol, prices) for symbol, count in self.shares.items()}
+
     def unpriced(self, prices: Mapping[str, float]) -> list[str]:
         return sorted(s for s in self.shares if not prices.get(s) and s not in self.marks)
 

@@ -25,13 +25,14 @@ def check(folder: Path) -> Findings:
     try:
         market: Market | None = read_market(folder, findings.errors.append)
     except InputError as error:
-        findings.errors += [error] * (error not in findings.errors)
+        if error not in findings.errors:
+            findings.errors.append(error)
         return findings
     # An error stops the arithmetic, so its row is left out and the history is run again.
     for _ in range(_MOST_PASSES):
         if market is None:
             break
-        findings.doubts = [*duplicates(market.actions), *strays(market, market.actions)]
+        findings.doubts = [*duplicates(market.actions), *strays(market)]
         try:
             findings.doubts += _history_doubts(market)
             break

@@ -16,10 +16,10 @@ def duplicates(actions: Sequence[Action]) -> Iterator[InputError]:
             yield InputError(f"{action} repeats line {first.source.line}", action.source)
 
 
-def strays(market: Market, actions: Sequence[Action]) -> Iterator[InputError]:
+def strays(market: Market) -> Iterator[InputError]:
     """An action on a symbol that never trades is most likely mistyped."""
     known = market.first_closes.keys() | {action.target for action in market.actions}
-    for action in actions:
+    for action in market.actions:
         if action.symbol not in known:
             yield InputError(f"{action.symbol} has no close in prices.csv", action.source)
 

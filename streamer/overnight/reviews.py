@@ -118,9 +118,8 @@ class Reviews:
         if not (joiners := outsiders[: len(leavers)]):
             return None
         basket = closed.basket_of(index) or Basket({})
-        staying = fsum(
-            n * basket.price(s, closed.prices) for s, n in basket.shares.items() if s not in leavers
-        )
+        values = basket.member_values(closed.prices)
+        staying = fsum(value for symbol, value in values.items() if symbol not in leavers)
         if not staying:
             return self.as_holdings(result, "replacement")
         worth = staying / (1 - fsum(result.weights[symbol] for symbol in joiners) or 1)
@@ -139,7 +138,7 @@ class Reviews:
         group = self._market.methodologies[index].version_on(self._day).weights.group_cap
         if not group or not group.recap_after_days:
             return 0
-        values = {s: count * basket.price(s, closed.prices) for s, count in basket.shares.items()}
+        values = basket.member_values(closed.prices)
         in_breach = largest_together(normalised(values), group) > group.cap + TOLERANCE
         return closed.breach_days.get(index, 0) + 1 if in_breach else 0
 

@@ -65,12 +65,11 @@ def _level_rows(closed: Portfolio, opened: Portfolio) -> Rows:
     def figures(portfolio: Portfolio) -> dict[str, tuple[float, float, int]]:
         return {
             series.name: (
-                series.convert(basket.value(portfolio.prices), portfolio.prices),
+                series.convert(portfolio.basket_values[series.basket], portfolio.prices),
                 series.divisor,
-                len(basket.shares),
+                len(portfolio.baskets[series.basket].shares),
             )
             for series in portfolio.series
-            for basket in [portfolio.baskets[series.basket]]
         }
 
     levels, today, tomorrow = closed.levels(), figures(closed), figures(opened)
@@ -87,7 +86,7 @@ def _portfolio_rows(portfolio: Portfolio) -> Rows:
 
 
 def _member_rows(day: date, name: str, basket: Basket, prices: Mapping[str, float]) -> Rows:
-    values = {s: shares * basket.price(s, prices) for s, shares in sorted(basket.shares.items())}
+    values = dict(sorted(basket.member_values(prices).items()))
     total = sum(values.values()) or 1.0
     for symbol, value in values.items():
         if symbol in basket.marks or prices.get(symbol):

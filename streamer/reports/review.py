@@ -67,10 +67,8 @@ def report_review(market: Market, index: str, effective: date) -> ReviewReport:
 
     def row(symbol: str) -> Row:
         then = trading.former_symbol(symbol, occasion.pricing)
-        weight, uncapped = (
-            weights.get(symbol, 0.0),
-            result.uncapped.get(then, 0.0) * (symbol in shares),
-        )
+        weight = weights.get(symbol, 0.0)
+        uncapped = result.uncapped.get(then, 0.0) if symbol in shares else 0.0
         change = _CHANGES.get((symbol in before.shares, symbol in shares))
         figures = (_figure(result, measure, then) for measure in measures)
         return [
