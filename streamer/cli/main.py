@@ -15,7 +15,7 @@ _FAILED, _BAD_INPUT, _INTERRUPTED, _BROKEN_PIPE = 1, 2, 130, 141
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = build_parser().parse_args(argv)
-    is_service = arguments.module == "serving" or getattr(arguments, "follow", False)
+    is_service = arguments.module in ("serving", "showing") or getattr(arguments, "follow", False)
     _configure_output(arguments.command, is_service)
     try:
         # Imported only now: it is quicker, and Ctrl-C while it loads is caught too.

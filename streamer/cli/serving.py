@@ -27,9 +27,3 @@ async def simulate(arguments: Namespace) -> None:
     topics, market = Topics(arguments.prefix), read_market(arguments.market)
     async with KafkaLog.connect(arguments.kafka) as log:
         await simulate(log, topics, market, arguments.speed, arguments.rate, arguments.seed)
-
-
-async def demo(arguments: Namespace) -> None:
-    from streamer.simulation.demo import Demo
-
-    await Demo(arguments.family).run(arguments.http)

@@ -19,6 +19,7 @@ class Topics:
         self.ticks = f"{prefix}.ticks"
         self.levels = f"{prefix}.levels"
         self.live = f"{prefix}.live"
+        self.prices = f"{prefix}.prices"
         self.states = f"{prefix}.states"
         self.ledger = f"{prefix}.ledger"
         self.checkpoints = f"{prefix}.checkpoints"
@@ -28,6 +29,7 @@ class Topics:
             Topic(self.ticks, partitions=4),
             Topic(self.levels),
             Topic(self.live, config=_COMPACTED),
+            Topic(self.prices, config=_COMPACTED),
             Topic(self.states, config={**_LARGE, "retention.ms": "-1"}),
             Topic(self.ledger, config={**_LARGE, "retention.ms": "-1"}),
             # The newest checkpoint stays for good, and a week of those before it.

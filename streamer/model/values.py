@@ -29,6 +29,8 @@ class Status(StrEnum):
     FIRM = "firm"
     INDICATIVE = "indicative"
     CLOSED = "closed"
+    STALE = "stale"
+    HELD = "held"
 
 
 class Clock(StrEnum):

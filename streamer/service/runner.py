@@ -9,10 +9,10 @@ from dataclasses import dataclass, field
 
 from streamer.engine.calculator import Calculator
 from streamer.engine.day import TradingDay
-from streamer.log.interface import EARLIEST_MS, Log
+from streamer.log.interface import EARLIEST_MS, Log, Message
 from streamer.log.topics import Topics
 from streamer.model.errors import StateError
-from streamer.model.instants import MILLISECOND_NS, SECOND_NS
+from streamer.model.instants import MILLISECOND_NS, SECOND_NS, from_ns
 from streamer.model.state import State, StateKind, stand_in
 from streamer.model.values import Clock, Values, ValueType
 from streamer.service.metrics import Metrics
@@ -20,6 +20,7 @@ from streamer.service.publisher import Publisher
 from streamer.service.stored import Link, Start, StateChain, newest_checkpoint
 from streamer.service.verdicts import Tally
 from streamer.service.warm_up import warm_up
+from streamer.wire.prices import encode_prices
 from streamer.wire.ticks import parse_ticks
 
 logger = logging.getLogger(__name__)
@@ -87,6 +88,7 @@ class Service:
                 tasks.create_task(self._calculate())
                 tasks.create_task(self._send_live())
                 tasks.create_task(self._keep_time())
+                tasks.create_task(self._send_prices())
 
     async def _recover(self, first_state: Callable[[], State]) -> None:
         log, topics = self._log, self._topics
@@ -211,6 +213,16 @@ class Service:
                 await self._publisher.send_live(self._closes.popleft())
             if values := self._calculator.live():
                 await self._publisher.send_live(values)
+
+    async def _send_prices(self) -> None:
+        sent: dict[str, float] = {}
+        while True:
+            await asyncio.sleep(0.25)
+            day, time_ns = self._calculator.day, self._calculator._published_ns
+            if time_ns and (trades := day.last_trades()) != sent:
+                symbols, sent = list(day.state.portfolio.prices), trades
+                parts = encode_prices(day.state.version, from_ns(time_ns), symbols, trades)
+                await self._log.send([Message(self._topics.prices, *part) for part in parts])
 
     async def _keep_time(self) -> None:
         """Wake the calculator even if no partition is being read, and repeat what is wrong."""

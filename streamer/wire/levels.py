@@ -30,7 +30,9 @@ class Level(msgspec.Struct, gc=False):
     low: float | None
     coverage: Coverage | None
     replaces: Annotated[float, Meta(description="The close that is corrected")] | UnsetType = UNSET
-    reason: Annotated[str, Meta(description="Why it is corrected")] | UnsetType = UNSET
+    reason: Annotated[str, Meta(description="Why it is corrected or held")] | UnsetType = UNSET
+    late: Annotated[bool, Meta(description="Published well after its time")] | UnsetType = UNSET
+    epoch: Annotated[Count, Meta(description="On live: the highest is right")] | UnsetType = UNSET
 
 
 _encode = msgspec.json.Encoder().encode

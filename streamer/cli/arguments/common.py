@@ -1,0 +1,95 @@
+"""Options that several commands share, and the types of their values."""
+
+import argparse
+import re
+from datetime import date
+from math import isfinite
+from pathlib import Path
+
+
+class Commands:
+    def __init__(self, parser: argparse.ArgumentParser) -> None:
+        self._all = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+
+    def add(
+        self, module: str, name: str, summary: str, market: bool = True
+    ) -> argparse.ArgumentParser:
+        """The command is the function `name` in that module of this package."""
+        added = self._all.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        added.set_defaults(module=module)
+        if market:
+            added.add_argument("market", type=Path, metavar="MARKET", help="a market folder")
+        return added
+
+
+def add_family(parser: argparse.ArgumentParser) -> None:
+    summary = "a simulated market with all of that exchange's indices, in place of ROFEX 20"
+    parser.add_argument("--family", choices=["byma", "bmv"], help=summary)
+
+
+def add_ledger(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--ledger", type=Path, metavar="FILE", help="default: MARKET/ledger.sqlite")
+
+
+def add_kafka(parser: argparse.ArgumentParser, required: bool = True) -> None:
+    parser.add_argument(
+        "--kafka",
+        required=required,
+        type=servers,
+        metavar="HOST:PORT",
+        help="a broker, or several with commas between",
+    )
+    parser.add_argument("--prefix", default="streamer", help="of the topics (default: streamer)")
+
+
+def add_http(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--http",
+        type=address,
+        metavar="HOST:PORT",
+        help="serve /metrics, /healthz and /readyz; with no HOST, on loopback",
+    )
+
+
+def address(text: str) -> tuple[str, int]:
+    match = re.fullmatch(r"(?:\[([0-9A-Fa-f:]+)\]|([\w.-]*)):([0-9]{1,5})", text)
+    if not match or int(match[3]) > 65_535:
+        raise argparse.ArgumentTypeError(f"{text!r} is not HOST:PORT")
+    return match[1] or match[2] or "127.0.0.1", int(match[3])
+
+
+def servers(text: str) -> str:
+    addresses = (address(server.strip()) for server in text.split(","))
+    return ",".join(
+        f"[{host}]:{port}" if ":" in host else f"{host}:{port}" for host, port in addresses
+    )
+
+
+def positive(text: str) -> float:
+    try:
+        if isfinite(number := float(text)) and number > 0:
+            return number
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a number above zero")
+
+
+def iso_date(text: str) -> date:
+    try:
+        if 1900 < (day := date.fromisoformat(text)).year < 2200:
+            return day
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a date such as 2024-05-31")
+
+
+def reason(text: str) -> str:
+    if not text.strip() or not text.isprintable():
+        raise argparse.ArgumentTypeError("a reason must be one line of text")
+    return text
+
+
+def whole(text: str) -> int:
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number")
+    return int(text)

@@ -1,0 +1,50 @@
+"""The options of the commands that need no broker."""
+
+from pathlib import Path
+
+from streamer.cli.arguments.common import Commands, add_family, add_ledger, iso_date
+
+
+def add_commands(commands: Commands) -> None:
+    init = commands.add("offline", "init", "write a starter market folder", market=False)
+    init.add_argument("folder", type=Path, metavar="DIR")
+    add_family(init)
+
+    commands.add("offline", "check", "list every problem in a market folder")
+    commands.add("offline", "backfill", "print every close from the base date on, as CSV")
+
+    replay = commands.add(
+        "offline", "replay", "print the values for a file of ticks, as JSON Lines"
+    )
+    replay.add_argument("ticks", type=Path, metavar="TICKS", help="JSON Lines or CSV, or gzipped")
+
+    review = commands.add("offline", "review", "print an index's next basket, as CSV")
+    review.add_argument("index", metavar="INDEX")
+    review.add_argument(
+        "--effective", type=iso_date, required=True, metavar="DATE", help="its first day"
+    )
+    review.add_argument("--all", action="store_true", help="list the candidates left out too")
+
+    schedule = commands.add("offline", "schedule", "print the dates of reviews, as CSV")
+    schedule.add_argument(
+        "--from", dest="first", type=iso_date, metavar="DATE", help="default: the base date"
+    )
+    schedule.add_argument(
+        "--until", type=iso_date, metavar="DATE", help="default: a year after the last close"
+    )
+
+    commands.add("offline", "methodologies", "list the methodologies that ship", market=False)
+
+    summary = "show why a divisor moved, and each member's points"
+    explain = commands.add("offline", "explain", summary, market=False)
+    explain.add_argument(
+        "market", type=Path, nargs="?", default=Path(), metavar="MARKET", help="default: here"
+    )
+    explain.add_argument("series", metavar="SERIES")
+    explain.add_argument("date", type=iso_date, metavar="DATE")
+    add_ledger(explain)
+
+    files = commands.add("offline", "files", "write a day's files for subscribers")
+    files.add_argument("folder", type=Path, metavar="DIR")
+    files.add_argument("--date", type=iso_date, help="default: the last close")
+    add_ledger(files)
