@@ -1,52 +1,39 @@
-"""The calculator: partitions of ticks and a queue of states in, values and checkpoints out."""
+"""The calculator: ticks, states and commands in, values and checkpoints out."""
 
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from math import isnan
 from typing import NamedTuple
 
 import numpy as np
+from msgspec.structs import replace
 
-from streamer.engine.day import TradingDay
-from streamer.model.instants import DAY_NS, SECOND_NS, from_ns, to_ns
+from streamer.engine.day import TradingDay, traded
+from streamer.engine.holds import carry_holds, obey
+from streamer.engine.partition import Partition
+from streamer.engine.rules import NEVER_NS, Reading
+from streamer.model.checkpoint import Checkpoint, SeriesProgress
+from streamer.model.command import Command
+from streamer.model.instants import DAY_NS, SECOND_NS, from_ns
 from streamer.model.state import StateKind
-from streamer.model.ticks import TICK, Ticks
-from streamer.model.values import (
-    Checkpoint,
-    Clock,
-    PartitionProgress,
-    SeriesProgress,
-    Values,
-    ValueType,
-)
+from streamer.model.ticks import Ticks
+from streamer.model.values import Clock, Values, ValueType
 
-_FOREVER_NS = 2**63 - 1
 # A tick further ahead than this is set aside: of the wall clock, or of the running state's day.
 _WALL_HORIZON_NS = 60 * SECOND_NS
+_WALL_HORIZON_STEP_NS = 10 * SECOND_NS  # so that a checkpoint has few horizons to record
 _TICKS_HORIZON_NS = 31 * DAY_NS
 # Producers fill partitions one request at a time, so one that is empty at first may not stay so.
 _EMPTY_PARTITION_GRACE_NS = 2 * SECOND_NS
+_PROGRESS = SeriesProgress.__struct_fields__
 
 
 class Publication(NamedTuple):
+    """Writing the checkpoint out takes time for a large market, so that is left for later."""
+
     values: list[Values]
-    checkpoint: Checkpoint
-
-
-@dataclass(slots=True)
-class Partition:
-    day_offset: int
-    end_offset: int  # follows the last record offered
-    holds_ticks: bool = False
-    clock_ns: int = 0
-    behind: bool = True  # the log has committed records past `end_offset`
-    caught_up_ns: int = 0  # at this wall time the log held nothing past `end_offset`
-    waiting: Ticks = field(default_factory=lambda: np.empty(0, TICK))
-
-    @property
-    def offset(self) -> int:
-        """That of the next record to be judged."""
-        return int(self.waiting[0]["offset"]) if len(self.waiting) else self.end_offset
+    checkpoint: Callable[[], Checkpoint]
+    entries: int  # that the checkpoint will have
 
 
 class Calculator:
@@ -56,34 +43,30 @@ class Calculator:
     """
 
     def __init__(
-        self, day: TradingDay, clock: Clock, lateness_ns: int, judged: Callable[[int, Ticks], None]
+        self,
+        day: TradingDay,
+        clock: Clock,
+        lateness_ns: int,
+        judged: Callable[[int, Ticks], object],
     ) -> None:
         self.day = day
+        self.clock = clock
         self.partitions: list[Partition] = []
+        self.next_days: deque[TradingDay] = deque()
         self.rewinds = 0  # when this rises, offer each partition again from its `offset`
-        self._published_ns = 0
-        self._clock = clock
+        self.epoch = 0
+        self.command_offset = 0
         self._lateness_ns = lateness_ns
         self._judged = judged
-        self._next_days: deque[TradingDay] = deque()
         self._first_tick_seen_ns: int | None = None
-        self._ended: dict[str, SeriesProgress] = {}  # so that `seq` never restarts for a name
-
-    def resume(self, checkpoint: Checkpoint) -> None:
-        """Carry on after the checkpoint's values. The day's ticks must be offered again."""
-        self._published_ns = to_ns(checkpoint.time) if checkpoint.time else 0
-        self.day.carry_on(checkpoint.series, self._published_ns, checkpoint.last_trades)
-        self._note_ended(checkpoint.series)
-        for progress in checkpoint.partitions:
-            start = progress.offset if self.day.closed else progress.day_offset
-            self.partitions.append(Partition(progress.day_offset, start, progress.holds_ticks))
+        self._ended: dict[str, int] = {}  # so that `seq` never restarts for a name
 
     def add_partition(self, offset: int) -> None:
         self.partitions.append(Partition(offset, offset))
 
     def queue(self, day: TradingDay) -> None:
         """Take a checked state. A revision is installed at once, any other after the close."""
-        self._next_days.append(day)
+        self.next_days.append(day)
 
     def offer(
         self,
@@ -102,6 +85,17 @@ class Calculator:
         partition.behind = behind
         partition.caught_up_ns = caught_up_ns
 
+    def obey(self, command: Command, offset: int) -> None:
+        """Publish a checkpoint after it, so that the log shows which values it came before."""
+        obey(self.day, command)
+        self.command_offset = offset + 1
+
+    def reread(self) -> None:
+        """Drop the ticks that are waiting, so that they are offered again."""
+        self.rewinds += 1
+        for partition in self.partitions:
+            partition.go_to(partition.offset)
+
     def end_day(self) -> None:
         """Declare that the running day has no more ticks."""
         for partition in self.partitions:
@@ -110,19 +104,14 @@ class Calculator:
 
     def advance(self, now_ns: int) -> Publication | None:
         """Apply what ticks can be applied, and make the next publication if one is due."""
-        revised = self._next_days and self._next_days[0].state.kind is StateKind.REVISION
-        if revised or (self._next_days and self.day.closed):
-            return Publication(self._swap(), self._checkpoint())
+        day = self.day
+        if self.next_days and (day.closed or self.next_days[0].state.kind is StateKind.REVISION):
+            return self.publication(self.swap())
         for number, partition in enumerate(self.partitions):
             if len(partition.waiting):
-                self._apply(number, partition, now_ns)
-        was_open, published = not self.day.closed, []
-        if values := self.day.cut(self._watermark_ns()):
-            self._published_ns = int(values.times_ns[-1])
-            published.append(values)
-        if was_open and self.day.closed:
-            published.append(self.day.provisional_close())
-        return Publication(published, self._checkpoint()) if published else None
+                self.apply(number, len(partition.waiting), now_ns)
+        end_slot = day.slots_before(self._watermark_ns())
+        return self.publication(self.cut(end_slot)) if end_slot > day.slots_cut else None
 
     @property
     def in_step(self) -> bool:
@@ -136,35 +125,141 @@ class Calculator:
 
     def live(self) -> Values | None:
         """The values that have changed. None in a backlog, when partitions show different times."""
-        return self.day.live() if self.in_step else None
+        return self.day.live() if self.in_step and not self.day.closed else None
 
     def lacks_state(self, now_ns: int) -> bool:
         """Whether the next trading day has opened with no state for it."""
-        if not self.day.closed or self._next_days:
+        if not self.day.closed or self.next_days:
             return False
-        if self._clock is Clock.WALL:
+        if self.clock is Clock.WALL:
             upcoming = self.day.state.upcoming
-            return now_ns >= (to_ns(upcoming[0].open) if upcoming else self.day.limits.handover_ns)
+            if upcoming:
+                return from_ns(now_ns) >= upcoming[0].open
+            return now_ns >= self.day.limits.handover_ns
         return any(len(partition.waiting) for partition in self.partitions)
 
-    def _apply(self, number: int, partition: Partition, now_ns: int) -> None:
-        if self._clock is Clock.WALL:
-            limit_ns, future_ns = now_ns, now_ns + _WALL_HORIZON_NS
-        else:
-            limit_ns, future_ns = _FOREVER_NS, self.day.limits.handover_ns + _TICKS_HORIZON_NS
-        ticks = partition.waiting
-        count, partition.clock_ns = self.day.apply(ticks, partition.clock_ns, limit_ns, future_ns)
-        partition.waiting = ticks[count:]
+    def apply(self, number: int, most: int, now_ns: int, judged_before: bool = False) -> None:
+        """Judge up to `most` of a partition's waiting ticks."""
+        partition, on_ticks = self.partitions[number], self.clock is Clock.TICKS
+        while most:
+            count, horizon_ns = partition.earlier_horizon() or (most, 0)
+            anew = not (horizon_ns or on_ticks or judged_before)
+            horizon_ns = horizon_ns or self._horizon_ns(now_ns, judged_before)
+            limit_ns = NEVER_NS if on_ticks else now_ns
+            reading = Reading(number, partition.clock_ns, limit_ns, horizon_ns, on_ticks)
+            ticks = partition.waiting[: min(count, most)]
+            count, partition.clock_ns, future_ns = self.day.apply(ticks, reading)
+            partition.waiting = partition.waiting[count:]
+            if anew and future_ns < NEVER_NS:
+                partition.note_horizon(int(ticks[count - 1]["offset"]) + 1, horizon_ns, future_ns)
+            if count:
+                self._judged(number, ticks[:count])
+            most = most - count if count == len(ticks) else 0
         if partition.clock_ns:
             partition.holds_ticks = True
             if self._first_tick_seen_ns is None:
                 self._first_tick_seen_ns = now_ns
-        if count:
-            self._judged(number, ticks[:count])
+
+    def cut(self, end_slot: int) -> list[Values]:
+        published = self.day.cut(end_slot)
+        if self.day.closed:
+            published.append(self.day.provisional_close())
+            self.day.lost_ticks &= not self.day.trades.any()  # else the gap runs on into tomorrow
+        return published
+
+    def swap(self) -> list[Values]:
+        old, new = self.day, self.next_days.popleft()
+        state, holds = new.state, old.holds
+        published = [old.closing(state.closes)] if state.kind is StateKind.ROLL else []
+        same_day = state.session.day == old.state.session.day
+        begun = old.published_ns >= old.limits.open_ns
+        carries_on = same_day and begun and old.state.kind is not StateKind.STAND_IN
+        self._carry(old, new, _PROGRESS if carries_on else ("seq",))
+        self.day, new.published_ns, new.lost_ticks = new, old.published_ns, old.lost_ticks
+        if same_day:
+            new.set_holds(holds)
+        else:
+            carry_holds(holds, new)
+        if state.kind is StateKind.REVISION:
+            # Other opening prices can change which trades are held, so the day is judged again.
+            self.rewinds += 1
+            for partition in self.partitions:
+                partition.go_to(partition.day_offset)
+        else:
+            for partition in self.partitions:
+                partition.day_offset, partition.horizons = partition.offset, ()
+        kinds = (ValueType.CLOSE, ValueType.CORRECTION)
+        announced = (new.announce(notice, kind) for notice in state.notices for kind in kinds)
+        return published + [values for values in announced if len(values.rows)]
+
+    def take_progress(self, checkpoint: Checkpoint) -> None:
+        """Number and compare the next values as the checkpoint's writer would have."""
+        day, known = self.day, checkpoint.series
+        others = (name for name in known if name not in day.columns and day.shard.has(name))
+        self._ended = {name: known[name].seq for name in others}
+        own = [known.get(name, SeriesProgress(0)) for name in day.series]
+        for field in _PROGRESS:
+            day.board[field] = [getattr(one, field) for one in own]
+        unknown = np.isnan(day.board["level"])
+        day.board["level"][unknown] = day.board["previous_close"][unknown]
+        self.epoch, self.command_offset = checkpoint.epoch, checkpoint.command_offset
+
+    def publication(self, values: list[Values]) -> Publication:
+        day, ended = self.day, dict(self._ended)
+        columns = [day.board[name].copy() for name in _PROGRESS]
+        outline = Checkpoint(
+            clock=self.clock,
+            state_version=day.state.version,
+            state_offset=day.offset,
+            standing_in=day.state.kind is StateKind.STAND_IN,
+            day=day.state.session.day,
+            time=from_ns(day.published_ns) if day.published_ns else None,
+            partitions=[partition.progress() for partition in self.partitions],
+            series={},
+            last_trades=None,
+            slots_cut=day.slots_cut,
+            epoch=self.epoch,
+            shard=day.shard.number,
+            shards=day.shard.total,
+            command_offset=self.command_offset,
+            holds=day.holds,
+            held_prices=day.held_prices(),
+            lost_ticks=day.lost_ticks,
+        )
+        closed = day.closed  # after which its trades change no more
+
+        def checkpoint() -> Checkpoint:
+            series = {name: SeriesProgress(seq) for name, seq in sorted(ended.items())}
+            lines = zip(day.series, *(column.tolist() for column in columns), strict=True)
+            for name, seq, high, low, level in lines:
+                high, low = (None, None) if isnan(high) else (high, low)
+                series[name] = SeriesProgress(seq, high, low, level)
+            last_trades = traded(day.symbols, day.trades) if closed else None
+            return replace(outline, series=series, last_trades=last_trades)
+
+        return Publication(values, checkpoint, len(day.series) + closed * len(day.symbols))
+
+    def _carry(self, old: TradingDay, new: TradingDay, fields: tuple[str, ...]) -> None:
+        for name in [name for name in self._ended if name in new.columns]:
+            new.board["seq"][new.columns[name]] = self._ended.pop(name)
+        columns = np.arange(len(old.series))
+        if old.series != new.series:
+            columns[:] = [new.columns.get(name, -1) for name in old.series]
+        for field in fields:
+            new.board[field][columns[columns >= 0]] = old.board[field][columns >= 0]
+        for column in np.flatnonzero(columns < 0).tolist():
+            self._ended[old.series[column]] = int(old.board["seq"][column])
+
+    def _horizon_ns(self, now_ns: int, judged_before: bool) -> int:
+        if self.clock is Clock.TICKS:
+            return self.day.limits.handover_ns + _TICKS_HORIZON_NS
+        if judged_before:
+            return NEVER_NS
+        return now_ns + -now_ns % _WALL_HORIZON_STEP_NS + _WALL_HORIZON_NS
 
     def _watermark_ns(self) -> int:
         """Every value stamped before this time has all the ticks that it will get."""
-        if self._clock is Clock.WALL:
+        if self.clock is Clock.WALL:
             return min(map(self._wall_watermark_ns, self.partitions), default=0)
         if self._first_tick_seen_ns is None:
             return 0
@@ -180,51 +275,3 @@ class Calculator:
         if len(partition.waiting):
             return partition.clock_ns
         return max(partition.clock_ns, partition.caught_up_ns - self._lateness_ns)
-
-    def _swap(self) -> list[Values]:
-        old, new = self.day, self._next_days.popleft()
-        state = new.state
-        published = [old.closing(state.closes)] if state.kind is StateKind.ROLL else []
-        same_day = state.session.day == old.state.session.day
-        progress = old.progress()
-        if not same_day or old.state.kind is StateKind.STAND_IN:  # highs and lows start afresh
-            progress = {name: SeriesProgress(one.seq) for name, one in progress.items()}
-        new.carry_on(self._ended | progress, self._published_ns)
-        self.day = new
-        self._note_ended(self._ended | progress)
-        if state.kind is StateKind.REVISION:
-            self._rewind()
-        else:
-            for partition in self.partitions:
-                partition.day_offset = partition.offset
-        kinds = (ValueType.CLOSE, ValueType.CORRECTION)
-        announced = (new.announce(notice, kind) for notice in state.notices for kind in kinds)
-        return published + [values for values in announced if values.series]
-
-    def _rewind(self) -> None:
-        """Other opening prices can change which trades are held, so the day is judged again."""
-        self.rewinds += 1
-        for partition in self.partitions:
-            partition.end_offset, partition.waiting = partition.day_offset, partition.waiting[:0]
-            partition.clock_ns, partition.caught_up_ns, partition.behind = 0, 0, True
-
-    def _note_ended(self, progress: dict[str, SeriesProgress]) -> None:
-        ended = sorted(progress.keys() - set(self.day.series))
-        self._ended = {name: SeriesProgress(progress[name].seq) for name in ended}
-
-    def _checkpoint(self) -> Checkpoint:
-        day = self.day
-        return Checkpoint(
-            clock=self._clock,
-            state_version=day.state.version,
-            state_offset=day.offset,
-            standing_in=day.state.kind is StateKind.STAND_IN,
-            day=day.state.session.day,
-            time=from_ns(self._published_ns) if self._published_ns else None,
-            partitions=[
-                PartitionProgress(partition.day_offset, partition.offset, partition.holds_ticks)
-                for partition in self.partitions
-            ],
-            series=self._ended | day.progress(),
-            last_trades=day.last_trades() if day.closed else None,
-        )

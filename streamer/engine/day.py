@@ -1,36 +1,36 @@
 """One state's trading day: its arrays, and the values cut from them."""
 
-from collections.abc import Mapping
-from dataclasses import replace
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from streamer.engine.pricing import build_matrix, cut_slots, price_series
-from streamer.engine.rules import SLOTS_AHEAD, Limits, apply_ticks, open_book, slot_at
+from streamer.engine.board import CLOSED, FIRM, INDICATIVE, open_board, write_live, write_values
+from streamer.engine.book import Limits, open_book, slot_at
+from streamer.engine.pricing import build_matrix, price_series
+from streamer.engine.rules import NEVER_NS, Reading, apply_ticks
+from streamer.engine.tape import cut_slots, extremes, open_tape, repair
+from streamer.engine.trades import REPAIR, newest_held
+from streamer.model.checkpoint import HeldPrice, Hold, Shard
 from streamer.model.errors import StreamerError
-from streamer.model.instants import MILLISECOND_NS, to_ns
+from streamer.model.instants import MILLISECOND_NS, from_ns, to_ns
 from streamer.model.state import Notice, State, StateKind
 from streamer.model.ticks import Ticks
-from streamer.model.values import (
-    Floats,
-    Integers,
-    SeriesProgress,
-    Status,
-    Values,
-    ValueType,
-    round_half_up,
-)
+from streamer.model.values import VALUE, Floats, Table, Values, ValueType, round_half_up
 
 _VALUES_PER_CUT = 10_000  # keeps each step of catching up short, and its transaction small
-_COVERAGE_DECIMALS = 4
+_ENTRIES_PER_CUT = 4_000_000
+_REPAIRS_AT_ONCE = 1024
 
 
 class TradingDay:
-    """Costly to build, so it is built ahead of the swap. `offset` is its state's in the log."""
+    """Costly to build, so it is built ahead of the swap. `offset` is its state's in the log.
 
-    def __init__(self, state: State, offset: int = 0) -> None:
-        self.state = state
-        self.offset = offset
+    Slots up to `published_ns` are cut in silence, since their values are already out.
+    """
+
+    def __init__(self, state: State, offset: int = 0, shard: Shard = Shard()) -> None:  # noqa: B008
+        self.state, self.offset, self.shard = state, offset, shard
         session, portfolio = state.session, state.portfolio
         self.limits = Limits(
             open_ns=to_ns(session.open),
@@ -38,178 +38,189 @@ class TradingDay:
             handover_ns=to_ns(session.handover),
             interval_ns=state.interval_ms * MILLISECOND_NS,
             max_move=float(state.max_move),
+            min_amount=float(state.min_amount),
         )
-        self._symbols = list(portfolio.prices)
-        self._book = open_book(portfolio)
-        self._matrix = build_matrix(portfolio)
-        self._official = np.zeros(len(self._symbols))
-        self._next_slot = 0
-        self._slots = slot_at(self.limits.close_ns, self.limits) + 1
-        self._changed_ns = 0
-        self._muted = False
-
-        self.series = [series.name for series in portfolio.series]
-        self._decimals = np.array([series.decimals for series in portfolio.series])
-        closes = np.array([series.previous_close for series in portfolio.series])
-        self._previous_close = round_half_up(closes, self._decimals)
-        self._seq = np.zeros(len(self.series), np.int64)
-        self._high = np.full(len(self.series), -np.inf)
-        self._low = np.full(len(self.series), np.inf)
-        self._live = np.full(len(self.series), np.nan)
+        series = [one for one in portfolio.series if shard.has(one.index)]
+        self.symbols = list(portfolio.prices)
+        self.series = [one.name for one in series]
+        self.columns = {name: column for column, name in enumerate(self.series)}
+        self.slots = slot_at(self.limits.close_ns, self.limits) + 1
+        self.slots_cut = 0
+        self.published_ns = 0
+        self.newest_tick_ns = 0
+        self.lost_ticks = self.repaired = False
+        self.holds: tuple[Hold, ...] = ()
+        self.board = open_board(state, series)
+        self._book = open_book(portfolio, state.tick_format.aliases)
+        self._matrix = build_matrix(state, series)
+        self._tape = open_tape(portfolio, len(series), self.slots)
+        self._scratch = (self._tape.trades * 0, self._tape.traded_ns * 0, np.zeros(len(series)))
+        self._new_repairs = np.zeros(_REPAIRS_AT_ONCE, REPAIR)
+        self._repairs: dict[int, list[np.void]] = defaultdict(list)
+        self._reasons: dict[str, str] = {}
+        self._live_is_due = False
+        work = max(1, len(self._matrix.members), len(self.symbols))
+        most = min(_VALUES_PER_CUT // max(1, len(series)), _ENTRIES_PER_CUT // work)
+        self._slots_per_cut = max(
+            1, min(most, len(self._book.pending), len(self._tape.past_levels))
+        )
 
     @property
     def closed(self) -> bool:
         """Whether the value at the close has been cut."""
-        return self._next_slot >= self._slots
+        return self.slots_cut >= self.slots
 
-    def carry_on(
-        self,
-        progress: Mapping[str, SeriesProgress],
-        after_ns: int,
-        last_trades: Mapping[str, float] | None = None,
-    ) -> None:
-        """Continue from values published up to `after_ns`, and `last_trades` if this day ended."""
-        for column, name in enumerate(self.series):
-            if series := progress.get(name):
-                self._seq[column] = series.seq
-                if series.high is not None and series.low is not None:
-                    self._high[column], self._low[column] = series.high, series.low
-        if after_ns >= self.limits.open_ns:
-            self._next_slot = self._slots_before(after_ns + 1)
-        if last_trades is not None:
-            self._official = self._vector(last_trades)
-        elif self.closed:  # every value is out, but the last trades are yet to be found again
-            self._next_slot, self._muted = self._slots - 1, True
+    @property
+    def trades(self) -> Floats:
+        """The prices behind the newest official value; zero for what has not traded."""
+        return self._tape.trades
 
-    def progress(self) -> dict[str, SeriesProgress]:
-        columns = zip(self._seq.tolist(), self._high.tolist(), self._low.tolist(), strict=True)
-        return {
-            name: SeriesProgress(seq, high, low) if high >= low else SeriesProgress(seq)
-            for name, (seq, high, low) in zip(self.series, columns, strict=True)
-        }
+    def slots_before(self, time_ns: int) -> int:
+        if time_ns > self.limits.close_ns:
+            return self.slots
+        return slot_at(time_ns, self.limits) if time_ns > self.limits.open_ns else 0
+
+    def end_at(self, last_trades: Mapping[str, float]) -> None:
+        """Take the day as over, without its ticks."""
+        self._tape.trades[:], self.slots_cut = self._vector(last_trades), self.slots
 
     def last_trades(self) -> dict[str, float]:
-        """The prices behind the newest official value, for what has traded."""
-        prices = zip(self._symbols, self._official.tolist(), strict=True)
-        return {symbol: price for symbol, price in prices if price}
+        return traded(self.symbols, self.trades)
 
-    def apply(
-        self, ticks: Ticks, clock_ns: int, clock_limit_ns: int, future_ns: int
-    ) -> tuple[int, int]:
-        """Returns how many ticks were judged, and their partition's clock."""
-        judged, clock_ns, changed_ns = apply_ticks(
-            ticks, self._book, self.limits, self._next_slot, clock_ns, clock_limit_ns, future_ns
-        )
-        self._changed_ns = max(self._changed_ns, changed_ns)
-        return judged, clock_ns
+    def held_prices(self) -> dict[str, HeldPrice]:
+        book, found = self._book, {}
+        for number in np.flatnonzero(book.securities["held_run"]).tolist():
+            if not self.closed and (serial := newest_held(book, number)) >= 0:
+                price, ts_ns, *_ = book.trades[number, serial % book.trades.shape[1]].tolist()
+                partition = int(book.held_on[number])
+                found[self.symbols[number]] = HeldPrice(price, from_ns(ts_ns), partition)
+        return found
 
-    def cut(self, watermark_ns: int) -> Values | None:
-        """The next official values stamped before the watermark."""
-        most = min(SLOTS_AHEAD, max(1, _VALUES_PER_CUT // len(self.series)))
-        count = min(self._slots_before(watermark_ns) - self._next_slot, most)
-        if count <= 0:
-            return None
-        levels, coverage = np.empty((2, count, len(self.series)))
-        cut_slots(
-            self._matrix, self._book.pending, self._official, self._next_slot, levels, coverage
-        )
-        times_ns = self._times_ns(self._next_slot, count)
-        self._next_slot += count
-        if self._muted:
-            return None
-        self._changed_ns = max(self._changed_ns, int(times_ns[-1]))
-        return self._number(self._values(ValueType.INTRADAY, times_ns, levels, coverage))
+    def set_holds(self, holds: Iterable[Hold]) -> None:
+        self.holds = tuple(hold for hold in holds if hold.series in self.columns)
+        standing = [hold for hold in self.holds if hold.until is None]
+        self._reasons = {hold.series: hold.reason for hold in standing}
+        self.board["held_level"] = np.nan
+        for hold in standing:
+            self.board["held_level"][self.columns[hold.series]] = hold.level
+        self._live_is_due = True
+
+    def apply(self, ticks: Ticks, reading: Reading) -> tuple[int, int, int]:
+        """Returns how many were judged, the clock, and the earliest time beyond the horizon."""
+        judged, repaired, future_ns = 0, _REPAIRS_AT_ONCE, NEVER_NS
+        while repaired == _REPAIRS_AT_ONCE:
+            count, repaired, clock_ns, changed_ns, earliest_ns = apply_ticks(
+                ticks[judged:], self._book, self.limits, reading, self.slots_cut, self._new_repairs
+            )
+            judged, future_ns = judged + count, min(future_ns, earliest_ns)
+            if changed_ns:
+                self.newest_tick_ns, self._live_is_due = max(self.newest_tick_ns, changed_ns), True
+            if repaired:
+                reading = reading._replace(clock_ns=clock_ns)
+                for one in self._new_repairs[:repaired].copy():
+                    self._repairs[int(one["slot"])].append(one)
+        return judged, clock_ns, future_ns
+
+    def cut(self, end_slot: int) -> list[Values]:
+        """Cut at least one slot, and none from `end_slot` on."""
+        first, published = self.slots_cut, self.slots_before(self.published_ns + 1)
+        silent = first < published
+        if repairs := self._repairs.pop(first, None):
+            repair(self._matrix, self._tape, repairs, first)
+            self.repaired = True
+            if not silent:
+                self.board["high"], self.board["low"] = extremes(self._tape, first)
+        end = min(end_slot, first + self._slots_per_cut, *self._repairs)
+        end = self.slots_cut = min(end, published) if silent else end
+        rows = np.empty(0 if silent else (end - first) * len(self.series), VALUE)
+        arrays = self._matrix, self.board, self._tape, self._book.pending
+        cut_slots(*arrays, self.limits, (first, end), self._status(FIRM), rows)
+        self._blank_held_levels(first, end)
+        self._live_is_due = True
+        if silent:
+            return []
+        self.published_ns = self._newest_slot_ns()
+        return [self._values(ValueType.INTRADAY, rows)]
 
     def provisional_close(self) -> Values:
         """The closing values at the last trades."""
-        kind = ValueType.PROVISIONAL_CLOSE
-        return self._number(self._price(kind, self.limits.close_ns, self._official))
+        return self._close(ValueType.PROVISIONAL_CLOSE, self.trades)
 
     def closing(self, closes: Mapping[str, float]) -> Values:
-        """The official closing values."""
-        return self._number(
-            self._price(ValueType.CLOSE, self.limits.close_ns, self._vector(closes))
-        )
+        """The official closing values. They are signed, so no hold applies."""
+        self.set_holds(())
+        return self._close(ValueType.CLOSE, self._vector(closes))
 
     def announce(self, notice: Notice, kind: ValueType) -> Values:
         """An earlier day's closes: those that are late, or else those that correct others."""
-        correcting, unknown = kind is ValueType.CORRECTION, np.full((1, len(self.series)), np.nan)
-        figures = np.full((3, len(self.series)), np.nan)
-        for column, name in enumerate(self.series):
-            if (one := notice.levels.get(name)) and correcting == (one.replaces is not None):
-                figures[:, column] = one.level, one.previous_close, one.replaces or np.nan
-        level, previous_close, replaces = round_half_up(figures, self._decimals)
-        self._seq = self._seq + (chosen := ~np.isnan(level))
-        signature = self.state.signature
-        return Values(
-            type=kind,
-            status=Status.CLOSED,
-            state_version=self.state.version,
-            series=self.series,
-            previous_close=previous_close,
-            times_ns=np.array([to_ns(notice.time)]),
-            seq=self._seq[np.newaxis],
-            level=level[np.newaxis],
-            high=unknown,
-            low=unknown,
-            coverage=unknown,
-            replaces=replaces if correcting else None,
-            reason=signature.reason if correcting and signature else None,
-        ).only(chosen)
+        correcting = kind is ValueType.CORRECTION
+        chosen = {
+            name: one
+            for name in self.series
+            if (one := notice.levels.get(name)) and correcting == (one.replaces is not None)
+        }
+        columns = np.array([self.columns[name] for name in chosen], np.int64)
+        figures = [(c.level, c.previous_close, c.replaces or np.nan) for c in chosen.values()]
+        self.board["seq"][columns] += 1
+        lines, rows = self.board[columns], np.zeros(len(chosen), VALUE)
+        rounded = round_half_up(np.reshape(figures, (-1, 3)).T, lines["decimals"])
+        rows["level"], rows["previous_close"], replaced = rounded
+        rows["series"], rows["seq"], rows["decimals"] = columns, lines["seq"], lines["decimals"]
+        rows["status"], rows["time_ns"] = CLOSED, to_ns(notice.time)
+        rows["high"] = rows["low"] = rows["coverage"] = np.nan
+        values = Values(kind, self.state.version, self.series, rows)
+        if not correcting:
+            return values
+        reason = self.state.signature and self.state.signature.reason
+        return values._replace(
+            reasons=dict.fromkeys(chosen, reason) if reason else {},
+            replaced=dict(zip(chosen, replaced.tolist(), strict=True)),
+        )
 
     def live(self) -> Values | None:
         """The newest value of each series that has changed since the last call."""
-        if self._muted or not self._changed_ns:
+        if not (
+            self._live_is_due and (time_ns := max(self.newest_tick_ns, self._newest_slot_ns()))
+        ):
             return None
-        values = self._price(ValueType.INTRADAY, self._changed_ns, self._book.latest)
-        changed = values.level[0] != self._live
-        if not changed.any():
-            return None
-        self._live = values.level[0]
-        return values if changed.all() else values.only(changed)
+        self._live_is_due, rows = False, np.empty(len(self.series), VALUE)
+        arrays = self._matrix, self.board, self._book.securities, self._scratch
+        count = write_live(*arrays, time_ns, self._status(FIRM), rows)
+        return self._values(ValueType.INTRADAY, rows[:count]) if count else None
+
+    def _newest_slot_ns(self) -> int:
+        open_ns, close_ns, _, interval_ns, *_ = self.limits
+        return min(open_ns + (self.slots_cut - 1) * interval_ns, close_ns) if self.slots_cut else 0
 
     def _vector(self, prices: Mapping[str, float]) -> Floats:
-        return np.array([prices.get(symbol, 0.0) for symbol in self._symbols])
+        return np.array([prices.get(symbol, 0.0) for symbol in self.symbols], np.float64)
 
-    def _slots_before(self, time_ns: int) -> int:
-        return self._slots if time_ns > self.limits.close_ns else slot_at(time_ns, self.limits)
+    def _status(self, usual: int) -> int:
+        doubtful = self.state.kind is StateKind.STAND_IN or (self.lost_ticks and usual == FIRM)
+        return INDICATIVE if doubtful else usual
 
-    def _times_ns(self, first_slot: int, count: int) -> Integers:
-        """The close has a value even where the interval does not divide the day."""
-        slots = np.arange(first_slot, first_slot + count)
-        return np.minimum(
-            self.limits.open_ns + slots * self.limits.interval_ns, self.limits.close_ns
-        )
+    def _blank_held_levels(self, first: int, end: int) -> None:
+        """What was not published cannot become the high or the low in a repair."""
+        levels = self._tape.past_levels
+        for hold in self.holds:
+            since = self.slots_before(to_ns(hold.since) + 1) if hold.since else 0
+            until = self.slots_before(to_ns(hold.until) + 1) if hold.until else end
+            places = np.arange(max(first, since), min(end, until)) % len(levels)
+            levels[places, self.columns[hold.series]] = np.nan
 
-    def _price(self, kind: ValueType, time_ns: int, trades: Floats) -> Values:
-        levels, coverage = np.empty((2, 1, len(self.series)))
-        price_series(self._matrix, trades, levels[0], coverage[0])
-        return self._values(kind, np.array([time_ns]), levels, coverage)
+    def _close(self, kind: ValueType, trades: Floats) -> Values:
+        levels, rows = np.empty(len(self.series)), np.empty(len(self.series), VALUE)
+        close_ns = self.limits.close_ns
+        price_series(self._matrix, trades, self._tape.traded_ns, close_ns, levels)
+        write_values(self._matrix, self.board, levels, close_ns, self._status(CLOSED), True, rows)
+        return self._values(kind, rows)
 
-    def _values(
-        self, kind: ValueType, times_ns: Integers, levels: Floats, coverage: Floats
-    ) -> Values:
-        levels = round_half_up(levels, self._decimals)
-        if not np.isfinite(levels).all():
-            name = self.series[np.argwhere(~np.isfinite(levels))[0][1]]
+    def _values(self, kind: ValueType, rows: Table) -> Values:
+        if not (finite := np.isfinite(rows["level"])).all():
+            name = self.series[rows["series"][~finite][0]]
             raise StreamerError(f"{name} has no finite level, so nothing more is published")
-        status = Status.FIRM if kind is ValueType.INTRADAY else Status.CLOSED
-        return Values(
-            type=kind,
-            status=Status.INDICATIVE if self.state.kind is StateKind.STAND_IN else status,
-            state_version=self.state.version,
-            series=self.series,
-            previous_close=self._previous_close,
-            times_ns=times_ns,
-            seq=self._seq[np.newaxis],
-            level=levels,
-            high=np.maximum(np.maximum.accumulate(levels), self._high),
-            low=np.minimum(np.minimum.accumulate(levels), self._low),
-            coverage=round_half_up(coverage, _COVERAGE_DECIMALS),
-        )
+        return Values(kind, self.state.version, self.series, rows, self._reasons)
 
-    def _number(self, values: Values) -> Values:
-        """Make values official: each takes the next `seq`, and counts toward the high and low."""
-        seq = values.seq + np.arange(1, len(values.times_ns) + 1)[:, np.newaxis]
-        self._seq, self._high, self._low = seq[-1], values.high[-1], values.low[-1]
-        return replace(values, seq=seq)
+
+def traded(symbols: Iterable[str], trades: Floats) -> dict[str, float]:
+    return {symbol: price for symbol, price in zip(symbols, trades.tolist(), strict=True) if price}

@@ -1,99 +1,114 @@
 """From one vector of prices to every series. Levels are summed afresh, so nothing can drift."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from streamer.engine.rules import SLOTS_AHEAD
-from streamer.jit import kernel
-from streamer.model.portfolio import Portfolio
-from streamer.model.values import Floats, Integers
+from streamer.jit import helper, kernel
+from streamer.model.instants import SECOND_NS, to_ns
+from streamer.model.portfolio import Series
+from streamer.model.state import State, Thresholds
+from streamer.model.values import Floats, Integers, Table
+
+_BASKET = np.dtype(
+    [
+        ("start", np.int64),  # of its members
+        ("end", np.int64),
+        ("stale_after_ns", np.int64),
+        ("value", np.float64),  # these three are results
+        ("coverage", np.float64),
+        ("fresh_coverage", np.float64),
+    ]
+)
+_FORMULA = np.dtype(
+    [
+        ("basket", np.int64),
+        ("divisor", np.float64),
+        ("cash", np.float64),
+        ("pair", np.int64),  # -1 in the market's own currency
+        ("opening_rate", np.float64),
+        ("divides_by_rate", np.int64),
+        ("scale", np.float64),  # ten to its decimals
+    ]
+)
 
 
 class Matrix(NamedTuple):
     """Index shares as compressed sparse rows, a row for each basket, and the series on top."""
 
-    row_starts: Integers
-    members: Integers
+    baskets: Table
+    members: NDArray[np.uint32]
     shares: Floats
     opening_prices: Floats  # of each member in its basket
-    basket_values: Floats  # scratch
-    basket_coverage: Floats  # scratch
-    rows: Integers  # from here on, one for each series
-    divisors: Floats
-    cash: Floats
-    pairs: Integers  # -1 in the market's own currency
-    opening_rates: Floats
-    divides_by_rate: Integers
+    formulas: Table
+    open_ns: int
 
 
-def build_matrix(portfolio: Portfolio) -> Matrix:
-    prices, series = portfolio.prices, portfolio.series
+def build_matrix(state: State, series: Sequence[Series]) -> Matrix:
+    prices = state.portfolio.prices
     numbers = {symbol: number for number, symbol in enumerate(prices)}
-    rows = {name: row for row, name in enumerate(portfolio.baskets)}
-    members: list[int] = []
-    shares: list[float] = []
-    opening_prices: list[float] = []
-    row_starts = [0]
-    for basket in portfolio.baskets.values():
-        symbols = sorted(basket.shares)  # so that the order of a file's rows cannot move a sum
-        members += (numbers[symbol] for symbol in symbols)
-        shares += (basket.shares[symbol] for symbol in symbols)
-        opening_prices += (basket.price(symbol, prices) for symbol in symbols)
-        row_starts.append(len(members))
-    return Matrix(
-        row_starts=np.array(row_starts, np.int64),
-        members=np.array(members, np.int64),
-        shares=np.array(shares, np.float64),
-        opening_prices=np.array(opening_prices, np.float64),
-        basket_values=np.zeros(len(rows)),
-        basket_coverage=np.zeros(len(rows)),
-        rows=np.array([rows[one.basket] for one in series], np.int64),
-        divisors=np.array([one.divisor for one in series], np.float64),
-        cash=np.array([one.cash for one in series], np.float64),
-        pairs=np.array([numbers[one.pair] if one.pair else -1 for one in series], np.int64),
-        opening_rates=np.array([prices[one.pair] if one.pair else 1 for one in series], np.float64),
-        divides_by_rate=np.array([one.divides_by_rate for one in series], np.int64),
+    stale_after_s = (state.thresholds.get(one.index, Thresholds()).stale_after_s for one in series)
+    keys = [(one.basket, after_s) for one, after_s in zip(series, stale_after_s, strict=True)]
+    rows = {key: row for row, key in enumerate(dict.fromkeys(keys))}
+    entries = sum(len(state.portfolio.baskets[name].shares) for name, _ in rows)
+    matrix = Matrix(
+        baskets=np.zeros(len(rows), _BASKET),
+        members=np.zeros(entries, np.uint32),
+        shares=np.zeros(entries),
+        opening_prices=np.zeros(entries),
+        formulas=np.zeros(len(series), _FORMULA),
+        open_ns=to_ns(state.session.open),
     )
+    end = 0
+    for (name, after_s), row in rows.items():
+        basket = state.portfolio.baskets[name]
+        symbols = sorted(basket.shares)  # so that the order of a file's rows cannot move a sum
+        start, end = end, end + len(symbols)
+        matrix.baskets[row] = start, end, round(after_s * SECOND_NS), 0, 0, 0
+        matrix.members[start:end] = [numbers[symbol] for symbol in symbols]
+        matrix.shares[start:end] = [basket.shares[symbol] for symbol in symbols]
+        matrix.opening_prices[start:end] = [basket.price(symbol, prices) for symbol in symbols]
+    for column, (one, key) in enumerate(zip(series, keys, strict=True)):
+        pair = (numbers[one.pair], prices[one.pair]) if one.pair else (-1, 1)
+        terms = (one.divisor, one.cash, *pair, one.divides_by_rate, 10.0**one.decimals)
+        matrix.formulas[column] = rows[key], *terms
+    return matrix
 
 
 @kernel
-def price_series(matrix: Matrix, trades: Floats, levels: Floats, coverage: Floats) -> None:
-    """Fill `levels` and `coverage`. `trades` is zero for what has not traded today."""
-    for row in range(len(matrix.basket_values)):
-        traded = carried = 0.0
-        for entry in range(matrix.row_starts[row], matrix.row_starts[row + 1]):
-            price = trades[matrix.members[entry]]
-            if price > 0:
-                traded += matrix.shares[entry] * price
+def price_series(
+    matrix: Matrix, trades: Floats, traded_ns: Integers, time_ns: int, levels: Floats
+) -> None:
+    """Fill in rounded `levels`, and each basket's coverage. What has not traded has zeros."""
+    for row in range(len(matrix.baskets)):
+        basket = matrix.baskets[row]
+        fresh_from_ns = time_ns - basket["stale_after_ns"]
+        traded = carried = fresh = 0.0
+        for entry in range(np.uint64(basket["start"]), np.uint64(basket["end"])):
+            member = matrix.members[entry]
+            if trades[member] > 0:
+                worth = matrix.shares[entry] * trades[member]
+                traded += worth
+                fresh += worth if traded_ns[member] >= fresh_from_ns else 0.0
             else:
                 carried += matrix.shares[entry] * matrix.opening_prices[entry]
-        matrix.basket_values[row] = traded + carried
-        matrix.basket_coverage[row] = traded / (traded + carried) if traded else 0.0
-    for series in range(len(levels)):
-        row, pair = matrix.rows[series], matrix.pairs[series]
-        value = matrix.basket_values[row] + matrix.cash[series]
-        if pair >= 0:
-            rate = trades[pair] if trades[pair] > 0 else matrix.opening_rates[series]
-            value = value / rate if matrix.divides_by_rate[series] else value * rate
-        levels[series] = value / matrix.divisors[series]
-        coverage[series] = matrix.basket_coverage[row]
+        value = basket["value"] = traded + carried
+        basket["coverage"] = traded / value if traded else 0.0
+        just_opened = matrix.open_ns >= fresh_from_ns
+        basket["fresh_coverage"] = 1.0 if just_opened or not value else fresh / value
+    for column in range(len(levels)):
+        formula = matrix.formulas[column]
+        value = matrix.baskets[formula["basket"]]["value"] + formula["cash"]
+        if formula["pair"] >= 0:
+            rate = trades[formula["pair"]] or formula["opening_rate"]
+            value = value / rate if formula["divides_by_rate"] else value * rate
+        levels[column] = rounded(value / formula["divisor"], formula["scale"])
 
 
-@kernel
-def cut_slots(
-    matrix: Matrix,
-    pending: Floats,
-    official: Floats,
-    first_slot: int,
-    levels: Floats,
-    coverage: Floats,
-) -> None:
-    """For each row of `levels`, move one slot's prices into `official` and price every series."""
-    for cut in range(len(levels)):
-        changes = pending[(first_slot + cut) % SLOTS_AHEAD]
-        for number in range(len(official)):
-            if changes[number]:
-                official[number] = max(changes[number], 0.0)
-                changes[number] = 0.0
-        price_series(matrix, official, levels[cut], coverage[cut])
+@helper
+def rounded(number: float, scale: float) -> float:
+    """As `round_half_up`."""
+    scaled = number * scale
+    return float(np.floor(scaled + min(scaled * 1e-15, 1e-3) + 0.5) / scale)

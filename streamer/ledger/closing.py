@@ -183,7 +183,8 @@ def _difference(running: Portfolio, wanted: Portfolio) -> str | None:
 
 def _revises(state: State, head: State) -> bool:
     def substance(one: State) -> tuple[object, ...]:
-        return one.portfolio, one.session, one.interval_ms, one.max_move
+        rules = one.max_move, one.min_amount, one.thresholds, one.tick_format
+        return one.portfolio, one.session, one.interval_ms, rules
 
     return (
         bool(state.notices)

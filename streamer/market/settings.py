@@ -7,10 +7,11 @@ from zoneinfo import ZoneInfo
 from msgspec import Meta, Struct, field
 
 from streamer.model.actions import Reinvest, Treatment
-from streamer.model.portfolio import Decimals, Positive, ReturnType
+from streamer.model.portfolio import Decimals, Fraction, NonNegative, Positive, ReturnType
+from streamer.model.state import Thresholds
+from streamer.model.tick_format import TickFormat
 
 Currency = Annotated[str, Meta(pattern="^[A-Z]{3}$")]
-Fraction = Annotated[float, Meta(ge=0, le=1)]
 GicsCode = Annotated[str, Meta(pattern="^([0-9]{2}){1,4}$")]
 LocalTime = Annotated[time, Meta(tz=False)]
 
@@ -26,7 +27,17 @@ class Withholding(Section, frozen=True):
     first_day: date = field(default=date.min, name="from")
 
 
-class MarketSettings(Section, frozen=True):
+class _StatusSettings(Section, frozen=True, kw_only=True):
+    """What is left out for an index is the market's."""
+
+    opening_coverage: Fraction | None = None
+    fresh_coverage: Annotated[float, Meta(ge=0, lt=1)] | None = None
+    stale_after_s: Annotated[float, Meta(gt=0, le=86_400)] | None = field(
+        default=None, name="stale_after"
+    )
+
+
+class MarketSettings(_StatusSettings, frozen=True):
     """The exchange, and the rules that all its indices share."""
 
     calendar: str
@@ -34,6 +45,7 @@ class MarketSettings(Section, frozen=True):
     interval_s: Annotated[float, Meta(ge=0.001, le=86_400)] = field(default=1, name="interval")
     withholding: Fraction | tuple[Withholding, ...] = 0
     max_move: Positive = 0.2
+    min_amount: NonNegative = 0
 
     def __post_init__(self) -> None:
         if abs(self.interval_s * 1000 - self.interval_ms) > 1e-6:
@@ -53,7 +65,7 @@ class MarketSettings(Section, frozen=True):
         return round(self.interval_s * 1000)
 
 
-class IndexSettings(Section, frozen=True):
+class IndexSettings(_StatusSettings, frozen=True):
     """One index. It has a series for each return type in each currency."""
 
     base_date: date
@@ -115,6 +127,7 @@ class Settings(Section, frozen=True):
 
     market: MarketSettings
     index: dict[str, IndexSettings]
+    ticks: TickFormat = TickFormat()
     calendar: Corrections = Corrections()
 
     def __post_init__(self) -> None:
@@ -144,6 +157,15 @@ class Settings(Section, frozen=True):
             raise ValueError(
                 f"{name} shares its parent's holdings, so neither can reinvest in the payer"
             )
+
+    def thresholds(self, name: str) -> Thresholds:
+        given = {
+            key: value
+            for section in (self.market, self.index[name])
+            for key in Thresholds.__struct_fields__
+            if (value := getattr(section, key)) is not None
+        }
+        return Thresholds(**given)
 
     def series_names(self, name: str) -> list[str]:
         index = self.index[name]

@@ -12,6 +12,7 @@ from msgspec.structs import replace
 
 Positive = Annotated[float, Meta(gt=0)]
 NonNegative = Annotated[float, Meta(ge=0)]
+Fraction = Annotated[float, Meta(ge=0, le=1)]
 Decimals = Annotated[int, Meta(ge=0, le=10)]
 
 

@@ -10,7 +10,9 @@ from msgspec import Meta, Struct
 from msgspec.structs import replace
 
 from streamer.model.errors import StateError
-from streamer.model.portfolio import Portfolio, Positive, Series
+from streamer.model.limits import MAX_SERIES, MAX_SYMBOLS
+from streamer.model.portfolio import Fraction, NonNegative, Portfolio, Positive, Series
+from streamer.model.tick_format import TickFormat
 from streamer.model.ticks import text_key
 
 Instant = Annotated[datetime, Meta(tz=True)]
@@ -58,11 +60,24 @@ class Notice(Struct, frozen=True):
     levels: dict[str, ClosingLevel]
 
 
+class Thresholds(Struct, frozen=True):
+    """When an index's values are less than firm. Coverage is a share of its basket's value.
+
+    They are indicative until `opening_coverage` has traded today, and stale unless more than
+    `fresh_coverage` has traded in the last `stale_after_s`.
+    """
+
+    opening_coverage: Fraction = 0
+    fresh_coverage: Fraction = 0
+    stale_after_s: Positive = 300
+
+
 class State(Struct, frozen=True, kw_only=True):
     """A portfolio at its opening prices. `closes` are the prices that ended the parent's day.
 
     `upcoming` has the hours of the next few days, for stand-ins. `entries` has the digests of the
-    ledger entries that come into force with this state.
+    ledger entries that come into force with this state. `thresholds` are by index, where they are
+    not the usual ones.
     """
 
     version: Version
@@ -77,6 +92,9 @@ class State(Struct, frozen=True, kw_only=True):
     notices: tuple[Notice, ...] = ()
     entries: tuple[str, ...] = ()
     signature: Signature | None = None
+    min_amount: NonNegative = 0
+    thresholds: dict[str, Thresholds] = {}
+    tick_format: TickFormat = TickFormat()
 
 
 def stand_in(parent: State, last_trades: Mapping[str, float]) -> State:
@@ -92,16 +110,18 @@ def stand_in(parent: State, last_trades: Mapping[str, float]) -> State:
         return replace(series, cash=0.0, divisor=series.divisor * (value / (value + series.cash)))
 
     series = tuple(map(carried, closed.series))
-    return State(
+    return replace(
+        parent,
         version=parent.version + 1,
         parent=parent.version,
         kind=StateKind.STAND_IN,
         session=session,
         upcoming=tuple(upcoming),
-        interval_ms=parent.interval_ms,
-        max_move=parent.max_move,
         closes=dict(last_trades),
         portfolio=replace(closed, day=session.day, previous_day=closed.day, series=series),
+        notices=(),
+        entries=(),
+        signature=None,
     )
 
 
@@ -152,6 +172,8 @@ def _check_lineage(parent: State | None, state: State) -> None:
 def _check_whole(state: State) -> None:
     session, portfolio = state.session, state.portfolio
     prices = portfolio.prices
+    if len(prices) > MAX_SYMBOLS or len(portfolio.series) > MAX_SERIES:
+        raise StateError(f"it has more than {MAX_SYMBOLS:,} symbols or {MAX_SERIES:,} series")
     if session.day != portfolio.day or not all(
         hours.open < hours.close <= hours.handover for hours in (session, *state.upcoming)
     ):

@@ -6,6 +6,8 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from streamer.model.limits import MAX_RECORD_BYTES
+
 TICK = np.dtype(
     [
         ("offset", np.int64),  # in a file, the line
@@ -14,45 +16,61 @@ TICK = np.dtype(
         ("id", np.uint64),  # text_key of the trade id, or NO_ID
         ("price", np.float64),
         ("verdict", np.uint8),
+        ("snapshot", np.bool_),  # of a feed that repeats its last trade as a matter of course
+        ("row", np.uint32),  # among the ticks of one record
+        ("size", np.float64),  # infinite if it is not given
+        ("corrects", np.uint64),  # text_key of the id of the trade that is corrected
     ],
     align=True,
 )
 Ticks: TypeAlias = NDArray[np.void]
 
 NO_ID = 0
+VENUE_SHIFT = 56  # an id may keep its venue in its top byte; zero there matches any venue
 FNV_BASIS = 0xCBF29CE484222325
 FNV_PRIME = 0x100000001B3
 
 
 class Verdict(IntEnum):
-    """What became of a record. Readers write TRADE, CANCEL or why not; the rules may overrule."""
+    """What became of a record. Readers write what it is or why not; the rules may overrule."""
 
     TRADE = 0
     CANCEL = 1
+    CORRECTION = 2
+    ACCEPTANCE = 3
     # Readable, but of no effect.
-    UNKNOWN_SYMBOL = 2
-    OUTSIDE_HOURS = 3
-    OUT_OF_ORDER = 4
-    SUSPENDED = 5
+    NO_TRADE = 4
+    UNKNOWN_SYMBOL = 5
+    OUTSIDE_HOURS = 6
+    OUT_OF_ORDER = 7
+    SUSPENDED = 8
     # Set aside, and worth an operator's attention.
-    HELD = 6
-    UNKNOWN_TRADE = 7
-    TOO_LATE = 8
-    FUTURE = 9
-    UNREADABLE = 10
-    BAD_SYMBOL = 11
-    BAD_PRICE = 12
-    BAD_SIZE = 13
-    BAD_TS = 14
-    BAD_ID = 15
+    HELD = 9
+    DUPLICATE = 10
+    TOO_SMALL = 11
+    UNKNOWN_TRADE = 12
+    TOO_LATE = 13
+    FUTURE = 14
+    UNREADABLE = 15
+    TOO_LARGE = 16
+    BAD_SYMBOL = 17
+    BAD_PRICE = 18
+    BAD_SIZE = 19
+    BAD_TS = 20
+    BAD_ID = 21
 
+
+LAST_EFFECTIVE = Verdict.ACCEPTANCE.value
 
 SET_ASIDE = {
     Verdict.HELD: "the price is more than max_move from the security's price",
-    Verdict.UNKNOWN_TRADE: "the cancel names no recent accepted trade",
+    Verdict.DUPLICATE: "a recent trade of the security has the same id",
+    Verdict.TOO_SMALL: "price × size is below min_amount",
+    Verdict.UNKNOWN_TRADE: "it names no recent trade that still stands or is held",
     Verdict.TOO_LATE: "it came after the day's last value was due",
     Verdict.FUTURE: "ts is too far in the future",
     Verdict.UNREADABLE: "the record is not a well-formed tick",
+    Verdict.TOO_LARGE: f"the record is over {MAX_RECORD_BYTES >> 20} MiB",
     Verdict.BAD_SYMBOL: "symbol is missing or is not text",
     Verdict.BAD_PRICE: "price is missing or is not a positive number such as 1234.5",
     Verdict.BAD_SIZE: "size is not a number of zero or more",

@@ -1,20 +1,16 @@
-"""What the calculator gives out: index values, and the checkpoint that goes with them."""
+"""Index values, as rows of an array."""
 
-from dataclasses import dataclass, replace
-from datetime import date
+from collections.abc import Mapping, Sequence
 from enum import StrEnum
-from itertools import compress
-from typing import Annotated, TypeAlias
+from typing import Annotated, NamedTuple, TypeAlias
 
 import numpy as np
-from msgspec import Meta, Struct
+from msgspec import Meta
 from numpy.typing import NDArray
-
-from streamer.model.portfolio import Positive
-from streamer.model.state import Instant, Version
 
 Floats: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.int64]
+Table: TypeAlias = NDArray[np.void]
 Count = Annotated[int, Meta(ge=0, le=2**53)]
 
 
@@ -38,66 +34,37 @@ class Clock(StrEnum):
     TICKS = "ticks"
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Values:
-    """Rounded values from one state. Tables have a row for each time, a column for each series.
+STATUSES = tuple(Status)  # a row holds its status as a place in this
+COVERAGE_DECIMALS = 4
+VALUE = np.dtype(
+    [
+        ("series", np.int32),
+        ("status", np.uint8),
+        ("decimals", np.uint8),
+        ("time_ns", np.int64),
+        ("seq", np.int64),
+        ("level", np.float64),
+        ("previous_close", np.float64),
+        ("high", np.float64),
+        ("low", np.float64),
+        ("coverage", np.float64),
+    ],
+    align=True,
+)
+
+
+class Values(NamedTuple):
+    """Rounded values from one state, in order of time. A row's `series` is a place in `names`.
 
     NaN stands for what is not known, such as the high of a day that is being corrected.
     """
 
     type: ValueType
-    status: Status
     state_version: int
-    series: list[str]
-    previous_close: Floats
-    times_ns: Integers
-    seq: Integers
-    level: Floats
-    high: Floats
-    low: Floats
-    coverage: Floats
-    replaces: Floats | None = None
-    reason: str | None = None
-
-    def only(self, chosen: NDArray[np.bool_]) -> "Values":
-        """The chosen series alone."""
-        arrays = {
-            name: array[..., chosen]
-            for name in ("previous_close", "seq", "level", "high", "low", "coverage", "replaces")
-            if (array := getattr(self, name)) is not None
-        }
-        return replace(self, series=list(compress(self.series, chosen)), **arrays)
-
-
-class PartitionProgress(Struct, frozen=True):
-    """`day_offset` is where the state's ticks begin; `offset` is the next one to apply."""
-
-    day_offset: Count
-    offset: Count
-    holds_ticks: bool = False
-
-
-class SeriesProgress(Struct, frozen=True):
-    seq: Count
-    high: float | None = None
-    low: float | None = None
-
-
-class Checkpoint(Struct, frozen=True, kw_only=True):
-    """How far publication has got. It commits in one transaction with the values it covers.
-
-    `time` is that of the newest intraday value. `last_trades` is null until the day's last is out.
-    """
-
-    clock: Clock
-    state_version: Version
-    state_offset: Count
-    standing_in: bool
-    day: date
-    time: Instant | None
-    partitions: list[PartitionProgress]
-    series: dict[str, SeriesProgress]
-    last_trades: dict[str, Positive] | None
+    names: Sequence[str]
+    rows: Table
+    reasons: Mapping[str, str] = {}
+    replaced: Mapping[str, float] = {}
 
 
 def round_half_up(levels: Floats, decimals: Integers | int) -> Floats:

@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from streamer.market.folder import Market
 from streamer.model.errors import InputError, Source
 from streamer.model.portfolio import Portfolio
-from streamer.model.state import State, StateKind
+from streamer.model.state import State, StateKind, Thresholds
 from streamer.overnight.agenda import Past
 from streamer.overnight.history import last_close
 from streamer.overnight.launch import launch_indices
@@ -52,6 +52,7 @@ def build_state(
     for _ in range(_STAND_IN_DAYS):
         days.append(market.calendar.next_day(days[-1]))
     session, *upcoming = map(market.calendar.session, days)
+    thresholds = ((name, market.settings.thresholds(name)) for name in market.settings.index)
     return State(
         version=(parent or 0) + 1,
         parent=parent,
@@ -62,6 +63,9 @@ def build_state(
         max_move=market.settings.market.max_move,
         closes=dict(closes),
         portfolio=opened,
+        tick_format=market.settings.ticks,
+        min_amount=market.settings.market.min_amount,
+        thresholds={name: own for name, own in thresholds if own != Thresholds()},
     )
 
 

@@ -2,7 +2,6 @@
 
 import pytest
 
-from streamer.engine.rules import TRADES_KEPT
 from streamer.market.folder import read_market
 from streamer.overnight.states import first_state
 from tests.support.markets import MONDAY, TUESDAY, cancel, ms, rows, trade, write_market
@@ -84,11 +83,11 @@ def test_the_close_is_inside_trading_hours_and_what_follows_is_not(rig):
 
 
 def test_cancels_reach_back_as_far_as_trades_are_kept(rig):
-    day, count = rig(), TRADES_KEPT + 10
-    trades = [at(0, 100 + serial / 100, serial) for serial in range(count)]
-    day.offer(trades + [undo(0, serial) for serial in reversed(range(count))])
-    assert day.verdicts[count:] == ["CANCEL"] * (TRADES_KEPT - 1) + ["UNKNOWN_TRADE"] * 11
-    assert day.live()[0]["level"] == 100.1
+    day, kept = rig(), 4096
+    trades = [at(0, 100 + serial / 1000, serial) for serial in range(kept + 10)]
+    day.offer(trades + [undo(0, serial) for serial in reversed(range(kept + 10))])
+    assert day.verdicts[len(trades) :] == ["CANCEL"] * kept + ["UNKNOWN_TRADE"] * 10
+    assert day.live()[0]["level"] == 100.009
 
 
 def test_a_rate_moves_only_the_series_in_the_other_currency(rig):

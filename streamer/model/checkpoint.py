@@ -1,0 +1,98 @@
+"""How far publication has got: all that a successor needs, besides the state and the ticks."""
+
+import zlib
+from datetime import date
+from typing import Annotated, NamedTuple
+
+from msgspec import Meta, Struct
+
+from streamer.model.limits import MAX_SHARDS
+from streamer.model.portfolio import Positive
+from streamer.model.state import Instant, Version
+from streamer.model.values import Clock, Count
+
+
+class Shard(NamedTuple):
+    """One of `total` shares of the indices. An index's name alone decides which."""
+
+    number: int = 0
+    total: int = 1
+
+    def has(self, name: str) -> bool:
+        """For an index, or one of its series."""
+        return zlib.crc32(name.partition(".")[0].encode()) % self.total == self.number
+
+
+class Horizon(Struct, frozen=True):
+    """Up to `end_offset`, the wall clock set aside the ticks stamped after `time`."""
+
+    end_offset: Count
+    time: Instant
+
+
+class PartitionProgress(Struct, frozen=True, omit_defaults=True):
+    """`day_offset` is where the state's ticks begin. The next to apply is `row` of `offset`."""
+
+    day_offset: Count
+    offset: Count
+    holds_ticks: bool
+    row: Count = 0
+    horizons: tuple[Horizon, ...] = ()
+
+
+class SeriesProgress(Struct, frozen=True, gc=False):
+    seq: Count
+    high: float | None = None
+    low: float | None = None
+    level: float | None = None
+
+
+class Hold(Struct, frozen=True, kw_only=True):
+    """An operator's hold on the values of a series stamped after `since`, and up to `until`."""
+
+    series: str
+    level: float
+    reason: str
+    since: Instant | None
+    until: Instant | None = None
+
+
+class HeldPrice(Struct, frozen=True):
+    """A security's newest trade, where that is held."""
+
+    price: Positive
+    time: Instant
+    partition: Count
+
+
+class Checkpoint(Struct, frozen=True, kw_only=True):
+    """It commits in one transaction with the values it covers.
+
+    `time` is that of the newest intraday value. `slots_cut` falls short of it while a revised day
+    is judged again. `last_trades` is null until the day's last value is out. `epoch` rises with
+    each new leader.
+    """
+
+    clock: Clock
+    state_version: Version
+    state_offset: Count
+    standing_in: bool
+    day: date
+    time: Instant | None
+    partitions: list[PartitionProgress]
+    series: dict[str, SeriesProgress]
+    last_trades: dict[str, Positive] | None
+    slots_cut: Count | None = None
+    epoch: Count = 0
+    shard: Count = 0
+    shards: Annotated[int, Meta(ge=1, le=MAX_SHARDS)] = 1
+    command_offset: Count = 0
+    holds: tuple[Hold, ...] = ()
+    held_prices: dict[str, HeldPrice] = {}
+    lost_ticks: bool = False
+
+    @property
+    def reach(self) -> tuple[int, float, bool]:
+        """Orders the checkpoints of different shards."""
+        time_s = self.time.timestamp() if self.time else 0
+        return self.state_version, time_s, self.last_trades is not None

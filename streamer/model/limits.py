@@ -1,0 +1,6 @@
+"""What is refused as too large."""
+
+MAX_RECORD_BYTES = 1 << 20
+MAX_PLAIN_BYTES = 64 << 20  # of one batch once decompressed, and of all that one fetch yields
+MAX_SYMBOLS = MAX_SERIES = 200_000
+MAX_SHARDS = 64
