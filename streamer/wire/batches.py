@@ -4,13 +4,14 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from aiokafka import codec
 from numpy.typing import NDArray
 
-from streamer.jit import kernel
+from streamer.jit import helper, inlined, kernel
+from streamer.model.limits import MAX_PLAIN_BYTES
 from streamer.model.values import Integers
+from streamer.wire.codecs import decompress
 from streamer.wire.crc32c import crc32c
-from streamer.wire.records import Bytes, Records
+from streamer.wire.records import Bytes, Records, as_array
 
 # Where a batch's header keeps each field.
 _LENGTH, _MAGIC, _CRC, _ATTRIBUTES, _LAST_DELTA, _PRODUCER, _COUNT = 8, 16, 17, 21, 23, 43, 57
@@ -20,12 +21,7 @@ _SMALLEST_RECORD_BYTES = 7
 
 _CODEC, _TRANSACTIONAL, _CONTROL = 0x07, 0x10, 0x20
 _ABORT_MARKER_TYPE = 0
-_DECODERS = {
-    1: codec.gzip_decode,
-    2: codec.snappy_decode,
-    3: codec.lz4_decode,
-    4: codec.zstd_decode,
-}
+_USUAL_RATIO = 8
 
 _FIELDS = ("first_offset", "next_offset", "attributes", "producer", "count", "start", "end")
 _BATCH = np.dtype([(name, np.int64) for name in _FIELDS])
@@ -46,34 +42,32 @@ class CorruptBatchError(Exception):
         self.resume_offset = resume_offset
 
 
-def unpack(data: bytes, offset: int, aborted: Sequence[Aborted] = ()) -> tuple[Records, int]:
+def unpack(data: Bytes, offset: int, aborted: Sequence[Aborted] = ()) -> tuple[Records, int]:
     """The committed records from `offset` on, and the offset to fetch next.
 
     A last batch that is cut off is left for the next fetch, and so is a corrupt one unless it is
     the first.
     """
     batches = np.empty(len(data) // _HEADER_BYTES + 1, _BATCH)
-    count, corrupt = _walk(np.frombuffer(data, np.uint8), batches)
+    count, corrupt, attributes, next_offset = _walk(data, batches)
     batches = batches[:count]
     if not count and corrupt:
-        raise CorruptBatchError("its checksum or its header is wrong", _resume_offset(data, offset))
-    next_offset = max(offset, int(batches[-1]["next_offset"])) if count else offset
-    if (batches["attributes"] & _TRANSACTIONAL).any():
+        resume_offset = _resume_offset(data.tobytes(), offset)
+        raise CorruptBatchError("its checksum or its header is wrong", resume_offset)
+    if attributes & _TRANSACTIONAL:
         batches = batches[_committed(data, batches, aborted)]
-    if (batches["attributes"] & _CODEC).any():
-        data = _decompress(data, batches)
-    # A count that lies cannot claim more room than its bytes could fill.
-    room = np.minimum(
-        batches["count"], (batches["end"] - batches["start"]) // _SMALLEST_RECORD_BYTES
-    )
-    offsets, starts, ends = np.empty((3, room.sum() + len(batches)), np.int64)
-    count = _split(np.frombuffer(data, np.uint8), batches, offset, offsets, starts, ends)
-    return Records(data, offsets[:count], starts[:count], ends[:count]), next_offset
+    if attributes & _CODEC:
+        data, count = _decompress(data, batches)
+        if count < len(batches):
+            batches, next_offset = batches[:count], int(batches[count]["first_offset"])
+    offsets, starts, ends = np.empty((3, _room(batches)), np.int64)
+    count = _split(data, batches, offset, offsets, starts, ends)
+    return Records(data, offsets[:count], starts[:count], ends[:count]), max(offset, next_offset)
 
 
 def warm_up() -> None:
-    unpack(b"", 0)
-    _marker_type(np.frombuffer(b"", np.uint8), 0, 0)
+    unpack(as_array(b""), 0)
+    _marker_type(as_array(b""), 0, 0)
 
 
 def _resume_offset(data: bytes, offset: int) -> int:
@@ -85,7 +79,7 @@ def _resume_offset(data: bytes, offset: int) -> int:
     return max(offset + 1, int.from_bytes(data[:8]) + last_delta + 1)
 
 
-def _committed(data: bytes, batches: NDArray[np.void], aborted: Sequence[Aborted]) -> list[bool]:
+def _committed(data: Bytes, batches: NDArray[np.void], aborted: Sequence[Aborted]) -> list[bool]:
     """A producer is muted from the first offset of its aborted transaction to the abort marker."""
     upcoming = sorted(aborted, key=lambda transaction: transaction.first_offset, reverse=True)
     muted: set[int] = set()
@@ -95,10 +89,7 @@ def _committed(data: bytes, batches: NDArray[np.void], aborted: Sequence[Aborted
             muted.add(upcoming.pop().producer)
         if attributes & _CONTROL:
             # Compaction can leave a control batch with no marker in it.
-            if (
-                count
-                and _marker_type(np.frombuffer(data, np.uint8), start, end) == _ABORT_MARKER_TYPE
-            ):
+            if count and _marker_type(data, start, end) == _ABORT_MARKER_TYPE:
                 muted.discard(producer)
             keep.append(False)
         else:
@@ -106,24 +97,45 @@ def _committed(data: bytes, batches: NDArray[np.void], aborted: Sequence[Aborted
     return keep
 
 
-def _decompress(data: bytes, batches: NDArray[np.void]) -> bytes:
-    """Lay every batch's plain records in a new buffer, and point the batches at it."""
-    view, payloads = memoryview(data), []
+def _decompress(data: Bytes, batches: NDArray[np.void]) -> tuple[Bytes, int]:
+    """Lay the batches' plain records in a new buffer, and point them at it. Returns how many fit.
+
+    One that will not decompress within the limit gets no bytes, which `_split` reports as a loss.
+    """
+    room = np.empty(min(MAX_PLAIN_BYTES, max(1 << 16, _USUAL_RATIO * len(data))), np.uint8)
+    ends = [0]
     for attributes, start, end in batches[["attributes", "start", "end"]].tolist():
-        payload = view[start:end]
-        try:
-            payloads.append(
-                _DECODERS[attributes & _CODEC](payload) if attributes & _CODEC else payload
-            )
-        except Exception:  # each codec has its own; `_split` reports the batch as lost
-            payloads.append(b"")
-    lengths = np.array([len(payload) for payload in payloads], np.int64)
-    batches["end"] = np.cumsum(lengths)
-    batches["start"] = batches["end"] - lengths
-    return b"".join(payloads)
+        size = _lay(attributes & _CODEC, data[start:end], room[ends[-1] :])
+        if size is None and len(ends) > 1:
+            break
+        if size is None:
+            room = np.empty(MAX_PLAIN_BYTES, np.uint8)
+            size = _lay(attributes & _CODEC, data[start:end], room) or 0
+        ends.append(ends[-1] + size)
+    count = len(ends) - 1
+    batches["start"][:count], batches["end"][:count] = ends[:-1], ends[1:]
+    return as_array(room[: ends[-1]]), count
+
+
+def _lay(codec: int, payload: Bytes, room: Bytes) -> int | None:
+    if codec:
+        return decompress(codec, payload, room)
+    if len(payload) > len(room):
+        return None
+    room[: len(payload)] = payload
+    return len(payload)
 
 
 @kernel
+def _room(batches: NDArray[np.void]) -> int:
+    """For their records. A count that lies cannot claim more than its bytes could fill."""
+    room = 0
+    for batch in batches:
+        room += min(batch["count"], (batch["end"] - batch["start"]) // _SMALLEST_RECORD_BYTES) + 1
+    return room
+
+
+@inlined
 def _big_endian(data: Bytes, start: int, size: int) -> int:
     number = np.int64(0)
     for position in range(start, start + size):
@@ -132,9 +144,12 @@ def _big_endian(data: Bytes, start: int, size: int) -> int:
 
 
 @kernel
-def _walk(data: Bytes, batches: NDArray[np.void]) -> tuple[int, bool]:
-    """List the whole, sound batches. Returns their number, and whether a corrupt one follows."""
-    start = count = 0
+def _walk(data: Bytes, batches: NDArray[np.void]) -> tuple[int, bool, int, int]:
+    """List the whole, sound batches.
+
+    Returns their number, whether a corrupt one follows, all their attributes and the next offset.
+    """
+    start = count = attributes = next_offset = 0
     while start + _UNCOUNTED_BYTES <= len(data):
         end = start + _UNCOUNTED_BYTES + _big_endian(data, start + _LENGTH, 4)
         if end > len(data):
@@ -144,7 +159,7 @@ def _walk(data: Bytes, batches: NDArray[np.void]) -> tuple[int, bool]:
             or data[start + _MAGIC] != 2
             or crc32c(data[start + _ATTRIBUTES : end]) != _big_endian(data, start + _CRC, 4)
         ):
-            return count, True
+            return count, True, attributes, next_offset
         batch = batches[count]
         batch["first_offset"] = _big_endian(data, start, 8)
         batch["next_offset"] = batch["first_offset"] + _big_endian(data, start + _LAST_DELTA, 4) + 1
@@ -152,13 +167,25 @@ def _walk(data: Bytes, batches: NDArray[np.void]) -> tuple[int, bool]:
         batch["producer"] = _big_endian(data, start + _PRODUCER, 8)
         batch["count"] = _big_endian(data, start + _COUNT, 4)
         batch["start"], batch["end"] = start + _HEADER_BYTES, end
+        attributes, next_offset = attributes | batch["attributes"], batch["next_offset"]
         start, count = end, count + 1
-    return count, False
+    return count, False, attributes, next_offset
 
 
-@kernel
+@inlined
 def _varint(data: Bytes, position: int, end: int) -> tuple[int, int]:
     """A zigzag varint and the position after it, which is past `end` if it is malformed."""
+    if position + 2 <= end:
+        low, high = np.int64(data[np.uint64(position)]), np.int64(data[np.uint64(position + 1)])
+        if low < 0x80:
+            return int((low >> 1) ^ -(low & 1)), position + 1
+        if high < 0x80:
+            return int((high << 6 | (low & 0x7F) >> 1) ^ -(low & 1)), position + 2
+    return _long_varint(data, position, end)
+
+
+@helper
+def _long_varint(data: Bytes, position: int, end: int) -> tuple[int, int]:
     number = np.int64(0)
     for shift in range(0, 70, 7):
         if position >= end:
@@ -171,7 +198,7 @@ def _varint(data: Bytes, position: int, end: int) -> tuple[int, int]:
     return 0, end + 1
 
 
-@kernel
+@inlined
 def _to_key(data: Bytes, position: int, end: int) -> tuple[int, int, int]:
     """From just after a record's length: its offset delta, and its key's length and start."""
     _, position = _varint(data, position + 1, end)  # attributes, then the timestamp delta

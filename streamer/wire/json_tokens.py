@@ -6,7 +6,7 @@ DECLINED for whatever it is not certain that orjson would read the same way.
 
 import numpy as np
 
-from streamer.jit import kernel
+from streamer.jit import helper, inlined
 from streamer.model.ticks import FNV_BASIS, FNV_PRIME
 from streamer.wire.records import Bytes
 
@@ -20,21 +20,44 @@ _SHORT_ESCAPES = tuple(b'"\\/bfnrt')
 _MAX_DIGITS = 19  # all that fit in 64 bits
 _MAX_EXPONENT = 200  # well short of overflow, which orjson refuses
 _MAX_DEPTH = 60  # a bit for each level
+# Doubles hold these and any mantissa up to 2^53 exactly, so one operation rounds correctly.
+_POWERS_OF_TEN = np.array([float(10**power) for power in range(23)])
+_EXACT_MANTISSA = np.uint64(2**53)
+_ZEROS, _SIXES, _UPPER_HALVES = (np.uint64(int.from_bytes([byte] * 8)) for byte in (ZERO, 6, 0xF0))
 
 
-@kernel
+@inlined
 def byte_at(record: Bytes, position: int) -> int:
     """Zero outside the record. No token allows a zero, so no caller needs a bounds check."""
     index = np.uint64(position)
     return int(np.int64(record[index])) if index < np.uint64(len(record)) else 0
 
 
-@kernel
+@inlined
+def word_at(record: Bytes, position: int) -> np.uint64:
+    """Eight bytes, the first lowest. The compiler makes one load of them."""
+    index, word = np.uint64(position), np.uint64(0)
+    if position >= 0 and position + 8 <= len(record):
+        for lane in range(8):
+            word |= np.uint64(record[index + np.uint64(lane)]) << np.uint64(8 * lane)
+        return word
+    return _last_bytes(record, position)
+
+
+@helper
+def _last_bytes(record: Bytes, position: int) -> np.uint64:
+    word = np.uint64(0)
+    for lane in range(len(record) - position if position >= 0 else 0):
+        word |= np.uint64(record[position + lane]) << np.uint64(8 * lane)
+    return word
+
+
+@inlined
 def is_digit(byte: int) -> bool:
     return ZERO <= byte <= ZERO + 9
 
 
-@kernel
+@inlined
 def skip_spaces(record: Bytes, position: int) -> int:
     byte = byte_at(record, position)
     while byte <= _SPACE and byte in (_SPACE, _TAB, _LINE_FEED, _RETURN):
@@ -43,13 +66,13 @@ def skip_spaces(record: Bytes, position: int) -> int:
     return position
 
 
-@kernel
+@inlined
 def mix(key: np.uint64, byte: int) -> np.uint64:
     """One step of `text_key`."""
     return (key ^ np.uint64(byte)) * np.uint64(FNV_PRIME)
 
 
-@kernel
+@inlined
 def read_text(record: Bytes, position: int, escapes: bool) -> tuple[np.uint64, int]:
     """A string's key. Escapes may be passed over only where the key is of no interest."""
     key = np.uint64(FNV_BASIS)
@@ -71,7 +94,7 @@ def read_text(record: Bytes, position: int, escapes: bool) -> tuple[np.uint64, i
             return key, DECLINED
 
 
-@kernel
+@inlined
 def read_digits(record: Bytes, position: int, number: np.uint64) -> tuple[np.uint64, int]:
     """Append any digits to `number`. The caller checks that there were not too many."""
     while is_digit(byte_at(record, position)):
@@ -80,17 +103,29 @@ def read_digits(record: Bytes, position: int, number: np.uint64) -> tuple[np.uin
     return number, position
 
 
-@kernel
+@inlined
+def _eight_digits(word: np.uint64) -> np.uint64:
+    """Pairs of digits, then pairs of pairs, and so on, are joined in all lanes at once."""
+    word = word - _ZEROS
+    word = (word * np.uint64(10) + (word >> np.uint64(8))) & np.uint64(0x00FF00FF00FF00FF)
+    word = (word * np.uint64(100) + (word >> np.uint64(16))) & np.uint64(0x0000FFFF0000FFFF)
+    return (word * np.uint64(10_000) + (word >> np.uint64(32))) & np.uint64(0xFFFFFFFF)
+
+
+@inlined
 def read_integer(record: Bytes, start: int) -> tuple[np.uint64, int]:
     """Digits with no sign. A fraction or an exponent is left for the caller to stumble on."""
-    number, position = read_digits(record, start, np.uint64(0))
+    word, number, position = word_at(record, start), np.uint64(0), start
+    if word & _UPPER_HALVES == _ZEROS and (word + _SIXES) & _UPPER_HALVES == _ZEROS:
+        number, position = _eight_digits(word), start + 8
+    number, position = read_digits(record, position, number)
     digits = position - start
     if not 0 < digits <= _MAX_DIGITS or (digits > 1 and byte_at(record, start) == ZERO):
         return number, DECLINED
     return number, position
 
 
-@kernel
+@inlined
 def read_number(record: Bytes, start: int) -> tuple[np.uint64, int, int]:
     """A number with no sign, as a mantissa and a power of ten."""
     mantissa, position = read_integer(record, start)
@@ -111,7 +146,42 @@ def read_number(record: Bytes, start: int) -> tuple[np.uint64, int, int]:
     return mantissa, power, position
 
 
-@kernel
+@inlined
+def read_float(record: Bytes, position: int) -> tuple[float, int]:
+    """A number with no sign, as the nearest double."""
+    mantissa, power, position = read_number(record, position)
+    if abs(power) >= len(_POWERS_OF_TEN):
+        return 0.0, DECLINED
+    scale = _POWERS_OF_TEN[abs(power)]
+    if mantissa <= _EXACT_MANTISSA:
+        exact = float(np.int64(mantissa))
+        return exact / scale if power < 0 else exact * scale, position
+    quotient = _divide(mantissa, scale) if power < 0 else 0.0
+    return quotient, position if quotient else DECLINED
+
+
+@helper
+def _divide(mantissa: np.uint64, scale: float) -> float:
+    """In twice a double's precision. Zero where the quotient is too near a tie to round surely."""
+    low = mantissa & np.uint64(0x7FF)
+    high = float(mantissa - low)
+    rough = high / scale
+    (a, b), (c, d), product = _halves(rough), _halves(scale), rough * scale
+    product_error = a * c - product + a * d + b * c + b * d
+    rest = (high - product - product_error + float(low)) / scale
+    above, below = rough + rest * (1 + 1e-9), rough + rest * (1 - 1e-9)
+    return above if above == below else 0.0
+
+
+@helper
+def _halves(number: float) -> tuple[float, float]:
+    """Two parts that are short enough for their products to be exact."""
+    spread = number * (2**27 + 1)
+    upper = spread - (spread - number)
+    return upper, number - upper
+
+
+@helper
 def read_literal(record: Bytes, start: int) -> tuple[int, int]:
     """TRUE, FALSE or NULL."""
     word, position = 0, start
@@ -121,7 +191,7 @@ def read_literal(record: Bytes, start: int) -> tuple[int, int]:
     return word, position if word in (TRUE, FALSE, NULL) else DECLINED
 
 
-@kernel
+@helper
 def read_name(record: Bytes, position: int) -> tuple[np.uint64, int]:
     """A member's name, with the colon and the spaces that follow it."""
     key, position = read_text(record, position, False)
@@ -131,7 +201,7 @@ def read_name(record: Bytes, position: int) -> tuple[np.uint64, int]:
     return key, skip_spaces(record, position + 1)
 
 
-@kernel
+@helper
 def _skip_scalar(record: Bytes, position: int) -> int:
     byte = byte_at(record, position)
     if byte == QUOTE:
@@ -141,7 +211,7 @@ def _skip_scalar(record: Bytes, position: int) -> int:
     return read_literal(record, position)[1]
 
 
-@kernel
+@helper
 def skip_value(record: Bytes, position: int) -> int:
     """Check and pass over a value of any kind."""
     depth = objects = 0  # a stack of bits: one for an object, zero for an array

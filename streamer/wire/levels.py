@@ -1,6 +1,8 @@
 """The messages on `levels` and `live`."""
 
 from collections.abc import Iterator
+from functools import lru_cache
+from math import isnan
 from typing import Annotated
 
 import msgspec
@@ -8,7 +10,7 @@ from msgspec import UNSET, Meta, UnsetType
 
 from streamer.model.instants import MILLISECOND_NS, SECOND_NS, from_ns
 from streamer.model.state import Version
-from streamer.model.values import Count, Status, Values, ValueType
+from streamer.model.values import STATUSES, Count, Status, Values, ValueType
 
 Coverage = Annotated[
     float, Meta(ge=0, le=1, description="The share of the basket's value that traded today")
@@ -38,37 +40,27 @@ class Level(msgspec.Struct, gc=False):
 _encode = msgspec.json.Encoder().encode
 
 
-def encode_levels(values: Values) -> Iterator[tuple[str, bytes]]:
-    """Each series with its message, in order of time. NaN goes out as null."""
-    kind, status, version = values.type, values.status, values.state_version
-    closes = values.previous_close.tolist()
-    replaced = [UNSET] * len(closes) if values.replaces is None else values.replaces.tolist()
-    reason = values.reason or UNSET
-    tables = (values.level, values.seq, values.high, values.low, values.coverage)
-    for row, time_ns in enumerate(values.times_ns.tolist()):
-        time = _format_time(time_ns)
-        cells = (table[row].tolist() for table in tables)
-        for name, close, old, level, seq, high, low, coverage in zip(
-            values.series, closes, replaced, *cells, strict=True
-        ):
-            message = Level(
-                name,
-                time,
-                level,
-                seq,
-                kind,
-                status,
-                version,
-                close,
-                high,
-                low,
-                coverage,
-                old,
-                reason,
-            )
-            yield name, _encode(message)
+def encode_levels(
+    values: Values, late_before_ns: int = 0, epoch: int = 0
+) -> Iterator[tuple[str, bytes]]:
+    """Each series with its message, in order of time."""
+    return ((one.series, _encode(one)) for one in levels_of(values, late_before_ns, epoch))
 
 
+def levels_of(values: Values, late_before_ns: int = 0, epoch: int = 0) -> Iterator[Level]:
+    kind, version = values.type, values.state_version
+    for column, status, _, time_ns, seq, level, *figures in values.rows.tolist():
+        name, time = values.names[column], _format_time(time_ns)
+        figures = [None if isnan(figure) else figure for figure in figures]
+        message = Level(name, time, level, seq, kind, STATUSES[status], version, *figures)
+        message.replaces = values.replaced.get(name, UNSET)
+        message.reason = values.reasons.get(name, UNSET)
+        message.late = (kind is ValueType.INTRADAY and time_ns < late_before_ns) or UNSET
+        message.epoch = epoch or UNSET
+        yield message
+
+
+@lru_cache(maxsize=1)
 def _format_time(time_ns: int) -> str:
     precision = "milliseconds" if time_ns % SECOND_NS >= MILLISECOND_NS else "seconds"
     return from_ns(time_ns).isoformat(timespec=precision).replace("+00:00", "Z")

@@ -1,10 +1,19 @@
-"""The fast path from JSON to ticks. It never rejects a record: it reads it or declines it."""
+"""The fast path from JSON to ticks. It never rejects a record: it reads it or declines it.
+
+A producer writes its records alike, so the scanner remembers the bytes that led up to each value
+of the record before, and mostly has only to compare them.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from streamer.jit import kernel
+from streamer.jit import helper, inlined, kernel
+from streamer.model.limits import MAX_RECORD_BYTES
+from streamer.model.tick_format import Fields, TickFormat, Vendor
 from streamer.model.ticks import FNV_BASIS, NO_ID, Ticks, Verdict, text_key
-from streamer.model.values import Integers
+from streamer.model.values import Integers, Table
 from streamer.wire.json_tokens import (
     CLOSE_OBJECT,
     COMMA,
@@ -14,82 +23,176 @@ from streamer.wire.json_tokens import (
     TRUE,
     byte_at,
     mix,
+    read_float,
     read_integer,
     read_literal,
     read_name,
-    read_number,
     read_text,
     skip_spaces,
     skip_value,
+    word_at,
 )
-from streamer.wire.records import Bytes
-from streamer.wire.timestamps import read_epoch, read_iso
+from streamer.wire.records import Bytes, Records
+from streamer.wire.timestamps import read_time
 
-_SYMBOL, _PRICE, _SIZE, _TS, _ID, _CANCEL = (
-    np.uint64(text_key(name)) for name in ("symbol", "price", "size", "ts", "id", "cancel")
-)
+ACCEPT_HELD = "accept_held"
+
+# What a member means: its place among a mapping's names.
+_SYMBOL, _PRICE, _SIZE, _TS, _ID, _CANCEL, _CORRECTS, _ACCEPT_HELD, _ONLY, _OTHER = range(10)
 _EMPTY_TEXT = np.uint64(FNV_BASIS)
-# Doubles hold these and any mantissa up to 2^53 exactly, so one operation rounds correctly.
-_POWERS_OF_TEN = np.array([float(10**power) for power in range(23)])
-_EXACT_MANTISSA = np.uint64(2**53)
+_LEAD = np.dtype(
+    [
+        ("low", np.uint64),  # up to sixteen bytes, such as `,"price":`
+        ("high", np.uint64),
+        ("low_mask", np.uint64),
+        ("high_mask", np.uint64),
+        ("length", np.int64),  # zero until it is learnt
+        ("meaning", np.int64),
+    ]
+)
+_LEADS_KEPT = 32
+
+
+class Mapping(NamedTuple):
+    names: NDArray[np.uint64]
+    only: np.uint64  # the key of the one value that marks a trade, or zero
+    price_divisor: float
+
+
+def mapping_of(shape: TickFormat) -> Mapping | None:
+    """None unless the feed's records are flat objects."""
+    names = [getattr(shape.fields, part) for part in Fields.__struct_fields__]
+    names += (ACCEPT_HELD, *shape.only)
+    is_flat = shape.format in (Vendor.STREAMER, Vendor.MAPPED) and "." not in "".join(names)
+    if not is_flat or len(shape.only) > 1:
+        return None
+    only = np.uint64(sum(map(text_key, shape.only.values())))
+    return Mapping(np.array([*map(text_key, names)], np.uint64), only, float(shape.price_divisor))
+
+
+def scan(records: Records, mapping: Mapping, ticks: Ticks) -> int:
+    """Fill in a tick for each record. Returns how many it declined, which it marks UNREADABLE."""
+    return _scan(*records, *mapping, np.zeros(_LEADS_KEPT, _LEAD), ticks)
 
 
 @kernel
-def scan(data: Bytes, starts: Integers, ends: Integers, ticks: Ticks) -> int:
-    """Fill in a tick for each record. Returns how many it declined, which it marks UNREADABLE."""
+def _scan(
+    data: Bytes,
+    offsets: Integers,
+    starts: Integers,
+    ends: Integers,
+    names: NDArray[np.uint64],
+    only: np.uint64,
+    price_divisor: float,
+    leads: Table,
+    ticks: Ticks,
+) -> int:
     declined = 0
-    for position in range(len(ticks)):
-        tick = ticks[position]
-        if not _scan_tick(data[starts[position] : ends[position]], tick):
+    for place in range(len(ticks)):
+        tick, record = ticks[place], data[starts[place] : ends[place]]
+        tick["offset"] = offsets[place]
+        if len(record) <= MAX_RECORD_BYTES and _scan_tick(record, names, only, leads, tick):
+            if price_divisor != 1:
+                tick["price"] /= price_divisor
+        else:
             tick["verdict"] = Verdict.UNREADABLE.value
             declined += 1
     return declined
 
 
-@kernel
-def _scan_tick(record: Bytes, tick: np.void) -> bool:
-    symbol, trade_id, price, ts_ns, cancel = _EMPTY_TEXT, np.uint64(NO_ID), 0.0, 0, False
-    position = skip_spaces(record, 0)
-    separator = OPEN_OBJECT
-    while byte_at(record, position) == separator:
-        name, position = read_name(record, skip_spaces(record, position + 1))
-        if name == _SYMBOL:
+@inlined
+def _scan_tick(
+    record: Bytes, names: NDArray[np.uint64], only: np.uint64, leads: Table, tick: np.void
+) -> bool:
+    symbol, trade_id, kind = _EMPTY_TEXT, np.uint64(NO_ID), np.uint64(0)
+    price, size, ts_ns, cancel = 0.0, np.inf, 0, False
+    position = member = 0
+    while position != DECLINED:
+        lead = leads[min(member, _LEADS_KEPT - 1)]
+        if position == len(record) - 1 and member:
+            break
+        if (
+            lead["length"]
+            and word_at(record, position) & lead["low_mask"] == lead["low"]
+            and (lead["length"] <= 8 or _goes_on(record, position + 8, lead))
+        ):
+            position = skip_spaces(record, position + lead["length"])
+        else:
+            start = position
+            position = skip_spaces(record, position)
+            if member and byte_at(record, position) == CLOSE_OBJECT:
+                break
+            position = _learn(record, start, COMMA if member else OPEN_OBJECT, names, lead)
+        member, meaning = member + 1, lead["meaning"]
+        if meaning == _SYMBOL:
             symbol, position = read_text(record, position, False)
-        elif name == _PRICE:
-            price, position = _read_price(record, position)
-        elif name == _SIZE:
-            position = read_number(record, position)[2]
-        elif name == _TS:
-            quoted = byte_at(record, position) == QUOTE
-            ts_ns, position = read_iso(record, position) if quoted else read_epoch(record, position)
-        elif name == _ID:
+        elif meaning == _PRICE or meaning == _SIZE:  # noqa: SIM109
+            number, position = _read_amount(record, position)
+            price, size = (number, size) if meaning == _PRICE else (price, number)
+        elif meaning == _TS:
+            ts_ns, position = read_time(record, position)
+        elif meaning == _ID:
             trade_id, position = _read_id(record, position)
-        elif name == _CANCEL:
+        elif meaning == _OTHER:
+            position = skip_value(record, position)
+        elif meaning == _CANCEL:
             word, position = read_literal(record, position)
             cancel = word == TRUE
+        elif meaning == _ONLY:
+            kind, position = read_text(record, position, False)
         else:
-            position = skip_value(record, position)
-        position, separator = skip_spaces(record, position), COMMA
+            return False
     if byte_at(record, position) != CLOSE_OBJECT or skip_spaces(record, position + 1) < len(record):
         return False
     if symbol == _EMPTY_TEXT or not ts_ns or (trade_id == NO_ID if cancel else not price):
         return False
-    tick["symbol"], tick["id"], tick["ts_ns"] = symbol, trade_id, ts_ns
-    tick["price"] = 0.0 if cancel else price
+    tick["symbol"], tick["id"], tick["ts_ns"], tick["size"] = symbol, trade_id, ts_ns, size
+    tick["price"], tick["snapshot"], tick["row"] = 0.0 if cancel else price, False, 0
     tick["verdict"] = Verdict.CANCEL.value if cancel else Verdict.TRADE.value
-    return True
+    tick["corrects"] = NO_ID
+    return bool(kind == only)
 
 
-@kernel
-def _read_price(record: Bytes, position: int) -> tuple[float, int]:
-    mantissa, power, position = read_number(record, position)
-    if mantissa > _EXACT_MANTISSA or abs(power) >= len(_POWERS_OF_TEN):
-        return 0.0, DECLINED
-    scale = _POWERS_OF_TEN[abs(power)]
-    return float(mantissa) / scale if power < 0 else float(mantissa) * scale, position
+@inlined
+def _goes_on(record: Bytes, position: int, lead: np.void) -> bool:
+    return bool(word_at(record, position) & lead["high_mask"] == lead["high"])
 
 
-@kernel
+@helper
+def _learn(
+    record: Bytes, start: int, separator: int, names: NDArray[np.uint64], lead: np.void
+) -> int:
+    """Read up to a member's value the slow way, and note how that looked."""
+    position, lead["length"], lead["meaning"] = skip_spaces(record, start), 0, _OTHER
+    if byte_at(record, position) != separator:
+        return DECLINED
+    name, position = read_name(record, skip_spaces(record, position + 1))
+    for meaning in range(len(names)):
+        if names[meaning] == name:
+            lead["meaning"] = meaning
+    if position != DECLINED and position - start <= 16:
+        lead["length"] = position - start
+        lead["low_mask"], lead["high_mask"] = _mask(position - start), _mask(position - start - 8)
+        lead["low"] = word_at(record, start) & lead["low_mask"]
+        lead["high"] = word_at(record, start + 8) & lead["high_mask"]
+    return position
+
+
+@helper
+def _mask(length: int) -> np.uint64:
+    return np.uint64(0) if length <= 0 else ~np.uint64(0) >> np.uint64(64 - 8 * min(length, 8))
+
+
+@inlined
+def _read_amount(record: Bytes, position: int) -> tuple[float, int]:
+    quoted = byte_at(record, position) == QUOTE
+    number, position = read_float(record, position + quoted)
+    if quoted:
+        position = position + 1 if byte_at(record, position) == QUOTE else DECLINED
+    return number, position
+
+
+@inlined
 def _read_id(record: Bytes, start: int) -> tuple[np.uint64, int]:
     """The ids 17 and "17" are the same."""
     if byte_at(record, start) == QUOTE:

@@ -5,12 +5,12 @@ from typing import Annotated, Generic, TypeVar
 
 import msgspec
 
+from streamer.model.checkpoint import Checkpoint
 from streamer.model.entry import Entry
 from streamer.model.errors import StateError
 from streamer.model.state import State
-from streamer.model.values import Checkpoint
 
-FORMAT = 1
+FORMAT = 2  # a message has the lowest format whose readers would understand it
 
 Body = TypeVar("Body")
 Stored = TypeVar("Stored", State, Checkpoint, Entry)
@@ -30,7 +30,8 @@ def digest(message: bytes) -> str:
 
 def seal(body: State | Checkpoint | Entry) -> bytes:
     encoded = msgspec.json.encode(body)
-    return msgspec.json.encode(Sealed(FORMAT, digest(encoded), msgspec.Raw(encoded)))
+    needed = 2 if isinstance(body, Checkpoint) and body.shards > 1 else 1
+    return msgspec.json.encode(Sealed(needed, digest(encoded), msgspec.Raw(encoded)))
 
 
 def unseal(message: bytes, kind: type[Stored]) -> Stored:

@@ -1,12 +1,12 @@
 """A tick's `ts` as nanoseconds since the epoch: kernels for the usual forms, Python for all."""
 
 import re
-from datetime import datetime
+from datetime import datetime, tzinfo
 from decimal import Decimal
 
 import numpy as np
 
-from streamer.jit import kernel
+from streamer.jit import helper, inlined, kernel
 from streamer.model.instants import SECOND_NS, to_ns
 from streamer.wire.json_tokens import (
     COLON,
@@ -19,6 +19,7 @@ from streamer.wire.json_tokens import (
     byte_at,
     is_digit,
     read_digits,
+    read_float,
     read_integer,
 )
 from streamer.wire.records import Bytes
@@ -38,8 +39,8 @@ def epoch_to_ns(ts: int | Decimal) -> int | None:
     return _in_range(int(ts * unit_ns)) if unit_ns else None
 
 
-def iso_to_ns(text: str) -> int | None:
-    """None without a UTC offset too: to guess the zone could put a trade hours out of place."""
+def iso_to_ns(text: str, zone: tzinfo | None = None) -> int | None:
+    """None with neither an offset nor a zone: to guess could put a trade hours out of place."""
     fraction_ns = 0
     if fraction := _FRACTION.search(text):  # taken apart, as datetime stops at microseconds
         if not _WHOLE_SECONDS.fullmatch(text[: fraction.start()]):
@@ -50,6 +51,7 @@ def iso_to_ns(text: str) -> int | None:
         instant = datetime.fromisoformat(text.upper())
     except ValueError:
         return None
+    instant = instant.replace(tzinfo=instant.tzinfo or zone)
     return _in_range(to_ns(instant) + fraction_ns) if instant.tzinfo else None
 
 
@@ -58,8 +60,28 @@ def _in_range(ts_ns: int) -> int | None:
 
 
 @kernel
-def read_epoch(record: Bytes, position: int) -> tuple[int, int]:
-    number, position = read_integer(record, position)
+def float_epoch_to_ns(ts: float) -> int:
+    """To the microsecond, which is all that a double can be trusted for. Zero if out of range."""
+    for below, unit_ns in _UNITS_NS:
+        if 0 < ts < min(below, _LATEST_NS // unit_ns):
+            whole = np.floor(ts)
+            microseconds = np.floor((ts - whole) * (unit_ns // 1000) + 0.5)
+            return int(np.int64(whole) * unit_ns + np.int64(microseconds) * 1000)
+        if ts < below:
+            break
+    return 0
+
+
+@inlined
+def read_time(record: Bytes, start: int) -> tuple[int, int]:
+    quoted = byte_at(record, start) == QUOTE
+    if quoted and byte_at(record, start + 5) == MINUS:
+        return _read_iso(record, start)
+    number, position = read_integer(record, start + quoted)
+    if quoted:
+        position = position + 1 if byte_at(record, position) == QUOTE else DECLINED
+    elif byte_at(record, position) == POINT:
+        return _read_float_epoch(record, start)
     ts = np.int64(number)
     for below, unit_ns in _UNITS_NS:
         if ts < below:
@@ -67,15 +89,22 @@ def read_epoch(record: Bytes, position: int) -> tuple[int, int]:
     return 0, DECLINED
 
 
-@kernel
+@helper
+def _read_float_epoch(record: Bytes, position: int) -> tuple[int, int]:
+    ts, position = read_float(record, position)
+    ts_ns = float_epoch_to_ns(ts)
+    return ts_ns, position if ts_ns else DECLINED
+
+
+@helper
 def _two_digits(record: Bytes, position: int) -> int:
     """Out of every field's range if they are not digits."""
     tens, ones = byte_at(record, position), byte_at(record, position + 1)
     return 10 * (tens - ZERO) + ones - ZERO if is_digit(tens) and is_digit(ones) else 100
 
 
-@kernel
-def read_iso(record: Bytes, start: int) -> tuple[int, int]:
+@helper
+def _read_iso(record: Bytes, start: int) -> tuple[int, int]:
     """A string such as "2017-10-31T11:00:00.123-03:00", in the years 2000 to 2099."""
     for place in range(len(_SHAPE)):
         byte = byte_at(record, start + place)

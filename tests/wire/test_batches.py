@@ -3,13 +3,14 @@
 import random
 import struct
 
-import numpy as np
+import numba
 import pytest
 from aiokafka.record.default_records import DefaultRecordBatchBuilder
 from aiokafka.record.util import calc_crc32c
 
 from streamer.wire.batches import Aborted, CorruptBatchError, unpack
 from streamer.wire.crc32c import crc32c
+from streamer.wire.records import as_array
 
 ABORT, COMMIT = 0, 1
 
@@ -38,15 +39,16 @@ def emptied(data):
 
 
 def read(data, offset=0, aborted=()):
-    records, next_offset = unpack(data, offset, aborted)
+    records, next_offset = unpack(as_array(data), offset, aborted)
     return list(records.items()), next_offset
 
 
 def test_the_checksum_is_crc32c():
-    assert crc32c(np.frombuffer(b"123456789", np.uint8)) == 0xE3069283  # the standard check value
+    checksum = numba.njit(lambda data: crc32c(data))
+    assert checksum(as_array(b"123456789")) == 0xE3069283  # the standard check value
     data = random.Random(1).randbytes(70)
     for length in range(len(data)):
-        assert crc32c(np.frombuffer(data[:length], np.uint8)) == calc_crc32c(data[:length])
+        assert checksum(as_array(data[:length])) == calc_crc32c(data[:length])
 
 
 @pytest.mark.parametrize("codec", range(5))
@@ -109,7 +111,7 @@ def test_nonsense_under_a_sound_checksum_stays_inside_its_buffer():
             data[chance.choice([22, *range(57, len(data))])] = chance.choice(
                 [0, 1, 48, 127, 128, 255]
             )
-        records, next_offset = unpack(resealed(data), 0)
+        records, next_offset = unpack(as_array(resealed(data)), 0)
         assert next_offset == 3
         assert ((records.starts >= 0) & (records.starts <= records.ends)).all()
         assert (records.ends <= len(records.buffer)).all()

@@ -8,18 +8,23 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from streamer.model.tick_format import TickFormat
 from streamer.model.ticks import NO_ID, TICK, Verdict, text_key
 from streamer.wire.records import Records
-from streamer.wire.ticks import parse_ticks, read_json
+from streamer.wire.ticks import TickReader, parse_ticks
 
 TS_NS = 1_509_458_400_123_000_000  # 2017-10-31T14:00:00.123Z
 PLAIN = b'{"symbol":"GGAL","price":96.8,"size":100,"ts":1509458400123,"id":"t1"}'
 
 
+def read_json(offset, record):
+    return TickReader(TickFormat()).read(offset, record)[0]
+
+
 def parse(record):
     """The tick, and whether the scanner read it. Its neighbours would complete a cut-off record."""
-    ticks, declined = parse_ticks(Records.of([b"{", record, b'0"}'], -1))
-    return ticks[1], declined == 2
+    ticks, declined = parse_ticks(Records.of([PLAIN, b"{", record, b'0"}'], -2))
+    return ticks[2], declined == 2
 
 
 def assert_agrees(record):
@@ -156,7 +161,18 @@ def test_an_iso_time_is_the_instant_that_python_wrote(instant):
 
 
 def test_the_fields_of_a_trade():
-    expected = (0, TS_NS, text_key("GGAL"), text_key("t1"), 96.8, Verdict.TRADE)
+    expected = (
+        0,
+        TS_NS,
+        text_key("GGAL"),
+        text_key("t1"),
+        96.8,
+        Verdict.TRADE,
+        False,
+        0,
+        100,
+        NO_ID,
+    )
     assert parse(PLAIN)[0].tolist() == expected
     assert parse(with_field("id", ""))[0]["id"] == NO_ID
     assert parse(with_field("id", "17"))[0]["id"] == text_key("17")
