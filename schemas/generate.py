@@ -7,9 +7,9 @@ import msgspec
 
 from streamer.market.rules import MethodologyFile
 from streamer.market.settings import Settings
+from streamer.model.checkpoint import Checkpoint
 from streamer.model.entry import Entry
 from streamer.model.state import State
-from streamer.model.values import Checkpoint
 from streamer.wire.levels import Level
 from streamer.wire.sealed import Sealed
 

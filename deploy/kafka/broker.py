@@ -1,7 +1,6 @@
 """Apache Kafka on loopback, from Maven Central's jars, for development, tests and benchmarks."""
 
 import argparse
-import base64
 import hashlib
 import os
 import shutil
@@ -12,14 +11,16 @@ import sys
 import tempfile
 import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
 CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "streamer"
 _START_S = 120
 _STOP_S = 30
+_JAVA_OPTIONS = os.environ.get("STREAMER_BROKER_JAVA_OPTIONS", "").split()
 
 
 class BrokerError(Exception):
@@ -58,26 +59,36 @@ def _run(command: list[str]) -> None:
 class Broker:
     """A broker that is its own controller, or one that `joins` another's cluster."""
 
-    def __init__(self, folder: Path, port: int = 0, joins: "Broker | None" = None) -> None:
+    def __init__(
+        self,
+        folder: Path,
+        port: int = 0,
+        joins: "Broker | None" = None,
+        settings: Mapping[str, object] = {},
+        format_options: Sequence[str] = (),
+    ) -> None:
         self.folder = folder
         self.address = f"127.0.0.1:{port or free_port()}"
-        self.node_id: int = 2 if joins else 1
-        self._controller: str = joins._controller if joins else f"127.0.0.1:{free_port()}"
-        new_id = base64.urlsafe_b64encode(uuid.uuid4().bytes).decode().rstrip("=")
-        self._cluster_id: str = joins._cluster_id if joins else new_id
+        self.controller: str = joins.controller if joins else f"127.0.0.1:{free_port()}"
+        self.settings = dict(settings)
+        self._format_options = format_options
+        self._node_ids: Iterator[int] = joins._node_ids if joins else count(1)
+        self.node_id = next(self._node_ids)
+        self._cluster_id: str = joins._cluster_id if joins else uuid.uuid4().hex[:21] + "A"
         self._process: subprocess.Popen[bytes] | None = None
 
     def start(self) -> None:
         """Return once the broker serves. Its data survive a stop and a start."""
         self.folder.mkdir(parents=True, exist_ok=True)
         config, output = self.folder / "server.properties", self.folder / "broker.log"
-        config.write_text("".join(f"{key}={value}\n" for key, value in self._settings().items()))
+        settings = self._usual_settings() | self.settings
+        config.write_text("".join(f"{key}={value}\n" for key, value in settings.items()))
         logging = f"-Dlog4j2.configurationFile={HERE / 'log4j2.properties'}"
-        java = ["java", "-Xmx1g", logging, "-cp", f"{jars()}/*"]
+        java = ["java", "-Xmx1g", *_JAVA_OPTIONS, logging, "-cp", f"{jars()}/*"]
         if not (self.folder / "data" / "meta.properties").exists():
             role = "--standalone" if self.node_id == 1 else "--no-initial-controllers"
             options = [role, f"--cluster-id={self._cluster_id}", f"--config={config}"]
-            _run([*java, "kafka.tools.StorageTool", "format", *options])
+            _run([*java, "kafka.tools.StorageTool", "format", *options, *self._format_options])
         with output.open("wb") as file:
             self._process = subprocess.Popen(
                 [*java, "kafka.Kafka", str(config)], stdout=file, stderr=subprocess.STDOUT
@@ -106,10 +117,10 @@ class Broker:
         if self._process:
             self._process.wait()
 
-    def _settings(self) -> dict[str, object]:
+    def _usual_settings(self) -> dict[str, object]:
         listeners = f"PLAINTEXT://{self.address}"
         if self.node_id == 1:
-            listeners += f",CONTROLLER://{self._controller}"
+            listeners += f",CONTROLLER://{self.controller}"
         return {
             "node.id": self.node_id,
             "process.roles": "broker,controller" if self.node_id == 1 else "broker",
@@ -117,7 +128,7 @@ class Broker:
             "advertised.listeners": listeners,
             "listener.security.protocol.map": "PLAINTEXT:PLAINTEXT,CONTROLLER:PLAINTEXT",
             "controller.listener.names": "CONTROLLER",
-            "controller.quorum.bootstrap.servers": self._controller,
+            "controller.quorum.bootstrap.servers": self.controller,
             "log.dirs": self.folder.resolve() / "data",
             "auto.create.topics.enable": "false",
             # The defaults need three brokers, and a transactional producer would wait for them.
@@ -127,6 +138,7 @@ class Broker:
             "offsets.topic.replication.factor": 1,
             "offsets.topic.num.partitions": 1,
             "group.initial.rebalance.delay.ms": 0,
+            "group.min.session.timeout.ms": 500,
         }
 
 

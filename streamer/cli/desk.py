@@ -60,8 +60,7 @@ async def rebuild(arguments: Namespace) -> None:
     settings_file(arguments.market)
     topics, path = Topics(arguments.prefix), ledger_path(arguments)
     async with KafkaLog.connect(arguments.kafka) as log:
-        if not await log.exists(topics.states):
-            raise InputError(f"there is no topic {topics.states}")
+        await log.require(topics.states, topics.ledger)
         if path.exists():
             set_aside(path)
         with Ledger.open(path) as ledger:
@@ -75,8 +74,8 @@ async def _desk(arguments: Namespace) -> AsyncIterator[Desk]:
     async with KafkaLog.connect(arguments.kafka) as log:
         if arguments.command == "eod" and not arguments.dry_run:
             await log.create(topics.all())
-        elif not await log.exists(topics.states):
-            raise InputError(f"there is no topic {topics.states}")
+        else:
+            await log.require(topics.states, topics.ledger, topics.checkpoints)
         async with open_ledger(log, topics, ledger_path(arguments), arguments.dry_run) as ledger:
             yield Desk(log, topics, ledger, arguments.reason, arguments.dry_run)
 

@@ -1,24 +1,42 @@
 """The commands that calculate or feed the calculator."""
 
+import gc
+import logging
+import sys
 from argparse import Namespace
 
+from streamer.jit import cache_folder
 from streamer.log.kafka import KafkaLog
 from streamer.log.topics import Topics
 from streamer.market.folder import read_market, settings_file
 from streamer.market.methodology import read_settings
 from streamer.model.values import Clock
 from streamer.overnight.states import first_state
+from streamer.service.context import Options
 from streamer.service.http import serve_http
 from streamer.service.runner import Service
+from streamer.service.warm_up import warm_up
+
+logger = logging.getLogger(__name__)
+
+_SWITCH_INTERVAL_S = 0.0002  # the longest that a thread building a state keeps the loop waiting
 
 
 async def run(arguments: Namespace) -> None:
     topics = Topics(arguments.prefix)
     read_settings(settings_file(arguments.market))  # a mistake here should not wait for Kafka
-    async with KafkaLog.connect(arguments.kafka) as log:
-        service = Service(log, topics, Clock(arguments.clock), arguments.lateness)
+    options = Options(
+        arguments.lateness, arguments.shards, arguments.session_timeout, arguments.skip_lost_ticks
+    )
+    async with KafkaLog.connect(arguments.kafka, arguments.outage_limit) as log:
+        service = Service(log, topics, Clock(arguments.clock), options)
         async with serve_http(arguments.http, service.metrics.registry, service.why_unready):
-            await service.run(lambda: first_state(read_market(arguments.market)))
+            await service.run(lambda: first_state(read_market(arguments.market)), _shorten_pauses)
+
+
+def compile(arguments: Namespace) -> None:
+    warm_up()
+    logger.info("The kernels are in %s", cache_folder())
 
 
 async def simulate(arguments: Namespace) -> None:
@@ -27,3 +45,8 @@ async def simulate(arguments: Namespace) -> None:
     topics, market = Topics(arguments.prefix), read_market(arguments.market)
     async with KafkaLog.connect(arguments.kafka) as log:
         await simulate(log, topics, market, arguments.speed, arguments.rate, arguments.seed)
+
+
+def _shorten_pauses() -> None:
+    gc.freeze()  # or each full collection would walk the compiler's many objects
+    sys.setswitchinterval(_SWITCH_INTERVAL_S)

@@ -3,11 +3,22 @@
 import asyncio
 import time
 import zlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from typing import NoReturn, Self
 
-from streamer.log.interface import LATEST_MS, Fetched, LogError, Message, Topic
+from streamer.log.interface import (
+    LATEST_MS,
+    Bundle,
+    Fetched,
+    Group,
+    LostRecordsError,
+    Outgoing,
+    Topic,
+)
+from streamer.log.shares import Claim
+from streamer.log.topics import MAX_MESSAGE_BYTES
 from streamer.model.instants import MILLISECOND_NS
 from streamer.wire.records import Records
 
@@ -27,7 +38,9 @@ class _Partition:
 
 
 class EmbeddedLog:
-    """Each partition keeps at least its last `retention` records."""
+    """Each partition keeps at least its last `retention` records. It is its own writer."""
+
+    worn = False
 
     def __init__(self, retention: int = 20_000) -> None:
         self._retention = retention
@@ -35,10 +48,15 @@ class EmbeddedLog:
 
     async def create(self, topics: Sequence[Topic]) -> None:
         for topic in topics:
-            self._topics.setdefault(topic.name, [_Partition() for _ in range(topic.partitions)])
+            partitions = self._topics.setdefault(topic.name, [])
+            if topic.grows or not partitions:
+                partitions += (_Partition() for _ in range(topic.partitions - len(partitions)))
 
     async def partition_count(self, topic: str) -> int:
         return len(self._topics[topic])
+
+    async def message_limit_bytes(self, topic: str) -> int:
+        return MAX_MESSAGE_BYTES
 
     async def offset_at(self, topic: str, partition: int, time_ms: int) -> int:
         stored = self._topics[topic][partition]
@@ -55,13 +73,14 @@ class EmbeddedLog:
                 async with asyncio.timeout(wait_ms / 1000):
                     await stored.grown.wait()
         if not stored.start <= offset <= stored.end:
-            raise LogError(f"{topic}, partition {partition}, does not have offset {offset}")
+            raise LostRecordsError(f"{topic}, partition {partition}, does not have offset {offset}")
         values = stored.values[offset - stored.start :][:_RECORDS_PER_FETCH]
         return Fetched(Records.of(values, offset), offset + len(values), stored.end, stored.end)
 
-    async def send(self, messages: Sequence[Message]) -> None:
+    async def send(self, messages: Outgoing) -> None:
         now_ms = time.time_ns() // MILLISECOND_NS
-        for topic, key, value, partition in messages:
+        each = (one.messages() if isinstance(one, Bundle) else [one] for one in messages)
+        for topic, key, value, partition in (message for some in each for message in some):
             partitions = self._topics[topic]
             number = zlib.crc32(key.encode()) % len(partitions) if partition is None else partition
             stored = partitions[number]
@@ -72,8 +91,32 @@ class EmbeddedLog:
                 del stored.values[: self._retention], stored.times_ms[: self._retention]
                 stored.start += self._retention
 
-    async def lead(self, name: str) -> None:
+    async def lead(self, name: str) -> Self:
         """One process holds the whole log, so there is no rival to shut out."""
+        return self
 
-    async def commit(self, messages: Sequence[Message]) -> None:
+    async def commit(self, messages: Outgoing) -> None:
         await self.send(messages)  # it never yields, so no reader sees a part
+
+    async def close(self) -> None:
+        """A writer here holds nothing."""
+
+    def member(self, group: Group) -> "_OnlyMember":
+        return _OnlyMember(frozenset(range(group.shards)))
+
+
+@dataclass
+class _OnlyMember:
+    shards: frozenset[int]
+    asked: asyncio.Event = field(default_factory=asyncio.Event)
+
+    async def run(
+        self, claim: Callable[[], Claim], assign: Callable[[frozenset[int]], None]
+    ) -> NoReturn:
+        while True:
+            self.asked.clear()
+            assign(self.shards)
+            await self.asked.wait()
+
+    def rejoin(self) -> None:
+        self.asked.set()

@@ -2,39 +2,36 @@
 
 import asyncio
 from collections import defaultdict
-from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
-from contextlib import asynccontextmanager
-from functools import lru_cache
+from collections.abc import AsyncIterator, Sequence
+from contextlib import asynccontextmanager, suppress
 from typing import Any
 
-from aiokafka import AIOKafkaClient, AIOKafkaProducer, errors
-from aiokafka.admin import AIOKafkaAdminClient, NewTopic
-from aiokafka.partitioner import murmur2
+from aiokafka import errors
+from aiokafka.admin import AIOKafkaAdminClient, NewPartitions, NewTopic
+from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
+from aiokafka.conn import create_conn
 
-from streamer.log.interface import LogError, Message, Topic
-from streamer.log.kafka_reader import KafkaReader
-from streamer.log.topics import MAX_MESSAGE_BYTES
+from streamer.log.batching import Place, batches_of
+from streamer.log.deadlines import deadline, hang_up
+from streamer.log.group import KafkaMember
+from streamer.log.interface import Group, LogError, Outgoing, Topic
+from streamer.log.partitions import Partitions
+from streamer.log.security import security_options
+from streamer.log.transactions import KafkaWriter
+from streamer.wire.framing import Batch
 
-_CLIENT_ID = "streamer"
 _CONNECT_S = 15.0
-_CLOSE_S = 2.0
-_REQUEST_TIMEOUT_MS = 15_000
-_BATCH_BYTES = 512 << 10  # under a broker's default limit
+_REQUEST_TIMEOUT_MS = 10_000
+_USUAL_MESSAGE_LIMIT_BYTES = 1_000_000
+_METADATA_WAIT_S = 0.05
 
 
-class KafkaLog(KafkaReader):
-    """Every call has a deadline, which aiokafka's own transactions and shutdown lack."""
-
+class KafkaLog(Partitions):
     def __init__(self, servers: str, outage_limit_s: float) -> None:
-        self._options = {
-            "bootstrap_servers": servers,
-            "client_id": _CLIENT_ID,
-            "request_timeout_ms": _REQUEST_TIMEOUT_MS,
-        }
-        super().__init__(AIOKafkaClient(**self._options), outage_limit_s)
-        self._closers: list[Callable[[], Awaitable[None]]] = [self._client.close]
-        self._sender: AIOKafkaProducer
-        self._leader: AIOKafkaProducer
+        options = {"client_id": "streamer", "request_timeout_ms": _REQUEST_TIMEOUT_MS}
+        super().__init__(servers, options | security_options(), outage_limit_s)
+        self._client_options = self._options | {"bootstrap_servers": servers}
+        self._limits: dict[str, int] = {}
 
     @classmethod
     @asynccontextmanager
@@ -42,79 +39,89 @@ class KafkaLog(KafkaReader):
         log = cls(servers, outage_limit_s)
         asyncio.get_running_loop().set_exception_handler(_report_unless_kafkas)
         try:
-            async with _deadline(f"reach Kafka at {servers}", _CONNECT_S):
-                await log._client.bootstrap()
-                log._sender = await log._start_producer(acks="all")
+            async with deadline(f"reach Kafka at {servers}", _CONNECT_S):
+                try:
+                    await log._client.bootstrap()
+                except errors.KafkaConnectionError:
+                    await log._diagnose()
+                    raise
             yield log
         finally:
-            await log._close()
+            for link in (link for links in log._idle.values() for link in links):
+                link.close()
+            await hang_up(log._client.close())
 
     async def create(self, topics: Sequence[Topic]) -> None:
-        admin = AIOKafkaAdminClient(**self._options)
-        async with _deadline("create topics", self._outage_limit_s):
-            try:
+        async with self._admin("create topics") as admin:
+            present = set(await admin.list_topics())
+            if missing := [_new_topic(topic) for topic in topics if topic.name not in present]:
+                for name, code, cause in (await admin.create_topics(missing)).topic_errors:
+                    if code not in (0, errors.TopicAlreadyExistsError.errno):
+                        raise LogError(f"could not create {name}: {cause}")
+            for topic in topics:
+                self._client.add_topic(topic.name)
+            for name, wanted, _, grows in topics:
+                # This also waits until the brokers know of it.
+                while await self._known_count(name) < wanted and grows:
+                    with suppress(errors.InvalidPartitionsError):  # another process was first
+                        await admin.create_partitions({name: NewPartitions(wanted)})
+                    await asyncio.sleep(_METADATA_WAIT_S)
+                    await self.partition_count(name)
+
+    async def message_limit_bytes(self, topic: str) -> int:
+        if topic not in self._limits:
+            asked = ConfigResource(ConfigResourceType.TOPIC, topic, {"max.message.bytes": None})
+            async with self._admin(f"describe {topic}") as admin:
+                settings = (await admin.describe_configs([asked]))[0].resources[0][-1]
+            # There are none without leave to describe the topic's configuration.
+            self._limits[topic] = int(settings[0][1]) if settings else _USUAL_MESSAGE_LIMIT_BYTES
+        return self._limits[topic]
+
+    async def send(self, messages: Outgoing) -> None:
+        counts = {topic: await self._known_count(topic) for topic in {m.topic for m in messages}}
+        queues: dict[Place, list[Batch]] = defaultdict(list)
+        for place, batch in batches_of(messages, counts):
+            queues[place].append(batch)
+        if len(queues) == 1:  # as for most live values, which a task would delay
+            await self._produce(*queues.popitem())
+        await asyncio.gather(*map(self._produce, queues, queues.values()))
+
+    async def lead(self, name: str) -> KafkaWriter:
+        writer = KafkaWriter(name, self._client_options, self._outage_limit_s)
+        await writer.start()
+        return writer
+
+    def member(self, group: Group) -> KafkaMember:
+        return KafkaMember(group, self._client_options, self._outage_limit_s)
+
+    async def _known_count(self, topic: str) -> int:
+        known = self._client.cluster.partitions_for_topic(topic)
+        return len(known) if known else await self.partition_count(topic)
+
+    async def _produce(self, place: Place, batches: list[Batch]) -> None:
+        for data, _ in batches:
+            await self._ask("write to", *place, lambda link: link.produce(*place, data))  # noqa: B023
+
+    async def _diagnose(self) -> None:
+        """aiokafka only logs why it could not start: a wrong password, say, or a certificate."""
+        host, port, _ = self._client.hosts[0]
+        try:
+            (await create_conn(host, port, **self._options)).close()
+        except OSError as error:
+            raise errors.KafkaError(error.strerror or str(error) or "no answer") from None
+        except errors.KafkaConnectionError:
+            protocol = self._options["security_protocol"]
+            raise errors.KafkaError(f"it hung up; is that listener {protocol}?") from None
+
+    @asynccontextmanager
+    async def _admin(self, doing: str) -> AsyncIterator[AIOKafkaAdminClient]:
+        admin = AIOKafkaAdminClient(**self._client_options)
+        try:
+            async with deadline(doing, self._outage_limit_s):
                 await admin.start()
-                present = set(await admin.list_topics())
-                if missing := [_new_topic(topic) for topic in topics if topic.name not in present]:
-                    for name, code, cause in (await admin.create_topics(missing)).topic_errors:
-                        if code not in (0, errors.TopicAlreadyExistsError.errno):
-                            raise LogError(f"could not create {name}: {cause}")
-            finally:
-                await admin.close()
-        for topic in topics:
-            await self.partition_count(topic.name)  # waits until the brokers know of it
-
-    async def send(self, messages: Sequence[Message]) -> None:
-        async with _deadline("write to Kafka", self._outage_limit_s):
-            await _deliver(self._sender, messages)
-
-    async def lead(self, name: str) -> None:
-        async with _deadline("start a transactional producer", self._outage_limit_s):
-            self._leader = await self._start_producer(
-                transactional_id=name,
-                transaction_timeout_ms=round(self._outage_limit_s * 1000),
-                retry_backoff_ms=20,
-            )
-
-    async def commit(self, messages: Sequence[Message]) -> None:
-        # Fencing surfaces as several kinds of exception, so any of them ends this writer.
-        doing = "commit to Kafka (another calculator may have taken over)"
-        async with _deadline(doing, self._outage_limit_s, failures=Exception):
-            await self._leader.begin_transaction()
-            # aiokafka would commit even after a rejected batch, so each delivery is awaited first.
-            await _deliver(self._leader, messages)
-            await self._leader.commit_transaction()
-
-    async def _start_producer(self, **options: Any) -> AIOKafkaProducer:
-        producer = AIOKafkaProducer(
-            **self._options,
-            **options,
-            max_batch_size=_BATCH_BYTES,
-            max_request_size=MAX_MESSAGE_BYTES,
-        )
-        self._closers.append(producer.stop)
-        await producer.start()
-        return producer
-
-    async def _close(self) -> None:
-        closing = [asyncio.ensure_future(close()) for close in self._closers]
-        await asyncio.wait(closing, timeout=_CLOSE_S)
-        for task in closing:
-            if not task.cancel() and not task.cancelled():
-                task.exception()  # a failure to hang up is of no consequence
-
-
-@asynccontextmanager
-async def _deadline(
-    doing: str, seconds: float, failures: type[Exception] = errors.KafkaError
-) -> AsyncIterator[None]:
-    try:
-        async with asyncio.timeout(seconds):
-            yield
-    except TimeoutError:
-        raise LogError(f"could not {doing} within {seconds:g} s") from None
-    except failures as error:
-        raise LogError(f"could not {doing}: {str(error) or repr(error)}") from error
+                yield admin
+        finally:
+            await hang_up(admin.close())
 
 
 def _report_unless_kafkas(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
@@ -127,24 +134,3 @@ def _new_topic(topic: Topic) -> NewTopic:
     new = NewTopic(topic.name, topic.partitions, 1, topic_configs=dict(topic.config))
     new.replication_factor = -1  # the broker's default, which the constructor does not allow
     return new
-
-
-@lru_cache(maxsize=1 << 16)
-def _key_hash(key: str) -> int:
-    """That of Java's producer, so that a key has the partition that other tools expect."""
-    return int(murmur2(key.encode())) & 0x7FFFFFFF
-
-
-async def _deliver(producer: AIOKafkaProducer, messages: Sequence[Message]) -> None:
-    counts = {t: len(await producer.partitions_for(t)) for t in {m.topic for m in messages}}
-    batches: dict[tuple[str, int], list[Any]] = defaultdict(list)
-    for topic, key, value, partition in messages:
-        own = batches[topic, _key_hash(key) % counts[topic] if partition is None else partition]
-        while not own or own[-1].append(timestamp=None, key=key.encode(), value=value) is None:
-            own.append(producer.create_batch())
-    deliveries = [
-        await producer.send_batch(batch, topic, partition=partition)
-        for (topic, partition), own in batches.items()
-        for batch in own
-    ]
-    await asyncio.gather(*deliveries)

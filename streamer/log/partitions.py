@@ -1,77 +1,90 @@
-"""Raw fetches. The only module that uses aiokafka's protocol layer, which is not a stable API."""
+"""Asking each partition's leader, wherever that moves to."""
 
 import asyncio
 import logging
+from collections import defaultdict
 from collections.abc import Awaitable, Callable
 from typing import Any, TypeVar
 
 from aiokafka import AIOKafkaClient, TopicPartition, errors
-from aiokafka.protocol.fetch import FetchRequest
 from aiokafka.protocol.offset import OffsetRequest
 
-from streamer.log.interface import LATEST_MS, Fetched, LogError
-from streamer.wire.batches import Aborted, CorruptBatchError, unpack
+from streamer.log.interface import LATEST_MS, Fetched, LogError, LostRecordsError
+from streamer.log.link import Answer, Link
+from streamer.model.errors import InputError
+from streamer.wire.batches import CorruptBatchError, unpack
 from streamer.wire.records import Records
 
 logger = logging.getLogger(__name__)
 
-Answer = TypeVar("Answer")
+Result = TypeVar("Result")
 
 _READ_COMMITTED = 1
 _CONSUMER_REPLICA_ID = -1
-_FETCH_BYTES = 4 << 20
+_FETCH_BYTES = 1 << 20
 _READS_OF_A_CORRUPT_BATCH = 3
 _BACKOFF_S = 0.1
 # Passing errors that aiokafka takes for fatal: a broker, replica, epoch or offset is not ready.
-_RETRIABLE_CODES = (8, 9, 72, 74, 75, 78)
+_RETRIABLE_CODES = (8, 9, 19, 20, 72, 74, 75, 78)
+_NOTHING = Records.of([])
 
 
-class KafkaReader:
-    def __init__(self, client: AIOKafkaClient, outage_limit_s: float) -> None:
-        self._client = client
+class Partitions:
+    def __init__(self, servers: str, options: dict[str, Any], outage_limit_s: float) -> None:
+        self._client = AIOKafkaClient(bootstrap_servers=servers, **options)
+        self._options = options
         self._outage_limit_s = outage_limit_s
+        # A waiting fetch blocks its connection, so each request takes one that is idle.
+        self._idle: dict[int, list[Link]] = defaultdict(list)
 
     async def exists(self, topic: str) -> bool:
         async def look() -> bool:
             return topic in (await self._client.fetch_all_metadata()).topics()
 
-        return await self._retry(topic, look)
+        return await self._retry("read", topic, look)
+
+    async def require(self, *topics: str) -> None:
+        for topic in topics:
+            if not await self.exists(topic):
+                raise InputError(f"there is no topic {topic}")
 
     async def partition_count(self, topic: str) -> int:
         async def count() -> int:
             self._client.add_topic(topic)
             await self._client.force_metadata_update()
-            if not (partitions := self._client.cluster.partitions_for_topic(topic)):
-                raise errors.UnknownTopicOrPartitionError
-            return len(partitions)
+            return len(self._partitions(topic))
 
-        return await self._retry(topic, count)
+        return await self._retry("read", topic, count)
 
     async def offset_at(self, topic: str, partition: int, time_ms: int) -> int:
         async def ask(time_ms: int) -> int:
             wanted = [(topic, [(partition, time_ms)])]
             request = OffsetRequest(_CONSUMER_REPLICA_ID, _READ_COMMITTED, wanted)
-            return int((await self._ask(TopicPartition(topic, partition), request, "offsets"))[-1])
+            response = await self._client.send(self._leader(topic, partition), request)
+            _, code, *_, offset = response.topics[0][1][0]
+            _raise_for(code, topic, partition)
+            return int(offset)
 
-        if time_ms < 0:
-            return await ask(time_ms)
-        end = await ask(LATEST_MS)  # first, or a record that arrives between the two is skipped
-        found = await ask(time_ms)
-        return end if found < 0 else found
+        async def look_up() -> int:
+            if time_ms < 0:
+                return await ask(time_ms)
+            end = await ask(LATEST_MS)  # first, or a record that arrives between the two is skipped
+            found = await ask(time_ms)
+            return end if found < 0 else found
+
+        return await self._retry("read", topic, look_up)
 
     async def fetch(self, topic: str, partition: int, offset: int, wait_ms: int) -> Fetched:
-        place = TopicPartition(topic, partition)
-        wanted = [(topic, [(partition, offset, _FETCH_BYTES)])]
-        request = FetchRequest(wait_ms, 1, _FETCH_BYTES, _READ_COMMITTED, wanted)
+        def request(link: Link) -> Awaitable[Answer]:
+            return link.fetch(topic, partition, offset, wait_ms, _FETCH_BYTES)
+
         for _ in range(_READS_OF_A_CORRUPT_BATCH):
-            # A waiting fetch blocks its connection, so each partition has its own.
-            row = await self._ask(place, request, connection=place)
-            _, _, end, committed_end, _, aborted, *_, data = row
+            _, end, committed_end, aborted, data = await self._ask(
+                "read", topic, partition, request
+            )
             try:
-                records, next_offset = unpack(
-                    data or b"", offset, [Aborted(*transaction) for transaction in aborted or ()]
-                )
-                return Fetched(records, next_offset, committed_end, end)
+                found = unpack(data, offset, aborted) if len(data) else (_NOTHING, offset)
+                return Fetched(*found, committed_end, end)
             except CorruptBatchError as error:
                 cause, next_offset = str(error), min(error.resume_offset, committed_end)
         logger.error(
@@ -80,26 +93,44 @@ class KafkaReader:
         )
         return Fetched(Records.of([b""], offset), next_offset, committed_end, end)
 
-    async def _ask(self, place: TopicPartition, request: Any, connection: object) -> Any:
-        """The partition's row of its leader's answer."""
+    async def _ask(
+        self, verb: str, topic: str, partition: int, request: Callable[[Link], Awaitable[Answer]]
+    ) -> Answer:
+        async def attempt() -> Answer:
+            idle = self._idle[leader := self._leader(topic, partition)]
+            while not (link := idle.pop() if idle else await self._open(leader)).is_open:
+                pass
+            answer = await request(link)
+            idle.append(link)
+            _raise_for(answer.code, topic, partition)
+            return answer
 
-        async def attempt() -> Any:
-            leader = self._client.cluster.leader_for_partition(place)
-            if leader is None or leader < 0:
-                raise errors.LeaderNotAvailableError
-            response = await self._client.send(leader, request, group=connection)
-            if isinstance(request, FetchRequest) and response.API_VERSION < 7:
-                raise LogError("the broker is too old: Kafka 2.1 or later is needed")
-            _raise_for(getattr(response, "error_code", 0), place)
-            row = response.topics[0][1][0]
-            _raise_for(row[1], place)
-            return row
+        return await self._retry(verb, topic, attempt)
 
-        return await self._retry(place.topic, attempt)
+    async def _open(self, node: int) -> Link:
+        if (broker := self._client.cluster.broker_metadata(node)) is None:
+            raise errors.LeaderNotAvailableError
+        return await Link.open(broker.host, broker.port, **self._options)
 
-    async def _retry(self, topic: str, attempt: Callable[[], Awaitable[Answer]]) -> Answer:
+    def _partitions(self, topic: str) -> set[int]:
+        if topic in self._client.cluster.unauthorized_topics:
+            raise errors.TopicAuthorizationFailedError(topic)
+        if not (partitions := self._client.cluster.partitions_for_topic(topic)):
+            raise errors.UnknownTopicOrPartitionError
+        return set(partitions)
+
+    def _leader(self, topic: str, partition: int) -> int:
+        leader = self._client.cluster.leader_for_partition(TopicPartition(topic, partition))
+        if leader is None or leader < 0:
+            self._partitions(topic)
+            raise errors.LeaderNotAvailableError
+        return int(leader)
+
+    async def _retry(
+        self, verb: str, topic: str, attempt: Callable[[], Awaitable[Result]]
+    ) -> Result:
         """Ride out leader moves and restarts, but not for longer than the outage limit."""
-        cause = "no answer"
+        cause, backoff_s = "no answer", 0.0
         try:
             async with asyncio.timeout(self._outage_limit_s):
                 while True:
@@ -107,23 +138,24 @@ class KafkaReader:
                         return await attempt()
                     except errors.KafkaError as error:
                         if not error.retriable:
-                            raise LogError(f"cannot read {topic}: {error}") from error
+                            raise LogError(f"cannot {verb} {topic}: {error}") from error
                         cause = str(error)
                     self._client.add_topic(topic)
-                    await asyncio.sleep(_BACKOFF_S)
+                    await asyncio.sleep(backoff_s)
                     await self._client.force_metadata_update()
+                    backoff_s = _BACKOFF_S
         except TimeoutError:
             limit = f"{self._outage_limit_s:g} s"
-            raise LogError(f"could not read {topic} for {limit}: {cause}") from None
+            raise LogError(f"could not {verb} {topic} for {limit}: {cause}") from None
 
 
-def _raise_for(code: int, place: TopicPartition) -> None:
+def _raise_for(code: int, topic: str, partition: int) -> None:
     if not code:
         return
     kind = errors.LeaderNotAvailableError if code in _RETRIABLE_CODES else errors.for_code(code)
     if kind is errors.OffsetOutOfRangeError:
-        raise LogError(
-            f"{place.topic}, partition {place.partition}, no longer has the records needed next: "
+        raise LostRecordsError(
+            f"{topic}, partition {partition}, no longer has the records needed next: "
             "retention removed them, or the topic was made anew"
         )
-    raise kind(f"error {code} on partition {place.partition}")
+    raise kind(f"error {code} on partition {partition}")

@@ -23,8 +23,10 @@ class Topics:
         self.states = f"{prefix}.states"
         self.ledger = f"{prefix}.ledger"
         self.checkpoints = f"{prefix}.checkpoints"
+        self.commands = f"{prefix}.commands"
+        self.rejected = f"{prefix}.rejected"
 
-    def all(self) -> list[Topic]:
+    def all(self, shards: int = 1) -> list[Topic]:
         return [
             Topic(self.ticks, partitions=4),
             Topic(self.levels),
@@ -35,6 +37,10 @@ class Topics:
             # The newest checkpoint stays for good, and a week of those before it.
             Topic(
                 self.checkpoints,
+                partitions=shards,
                 config={**_LARGE, **_COMPACTED, "min.compaction.lag.ms": str(_WEEK_MS)},
+                grows=True,
             ),
+            Topic(self.commands, config={"retention.ms": "-1"}),
+            Topic(self.rejected),
         ]

@@ -5,7 +5,6 @@ point has either done nothing that counts, or all of one step.
 """
 
 import asyncio
-import getpass
 import logging
 import time
 from collections.abc import AsyncIterator, Iterator
@@ -27,11 +26,14 @@ from streamer.ledger.store import Ledger
 from streamer.log.interface import Log, Message
 from streamer.log.topics import Topics
 from streamer.market.folder import Market
+from streamer.model.checkpoint import Checkpoint
 from streamer.model.errors import InputError, StateError
 from streamer.model.state import Signature, State, StateKind, check_succession
-from streamer.model.values import Checkpoint, Clock
-from streamer.service.stored import newest_checkpoint
+from streamer.model.values import Clock
+from streamer.service.checkpoints import newest_checkpoint
+from streamer.service.stored import fitted
 from streamer.service.sync import LedgerSync
+from streamer.service.user import user_name
 from streamer.wire.sealed import digest, seal
 
 logger = logging.getLogger(__name__)
@@ -122,10 +124,11 @@ class Desk:
             )
         messages = [seal(entry) for entry in plan.entries]
         overridden = tuple(map(str, plan.doubts))
-        signature = Signature(_user(), datetime.now(UTC), self.reason, overridden)
+        signature = Signature(user_name(), datetime.now(UTC), self.reason, overridden)
         state = replace(plan.state, entries=tuple(map(digest, messages)), signature=signature)
         check_succession(sync.head, state)
-        await self.log.send([Message(self.topics.ledger, "entry", one, 0) for one in messages])
+        entries = (Message(self.topics.ledger, "entry", one, 0) for one in messages)
+        await self.log.send([piece for one in entries for piece in await fitted(self.log, one)])
         winner = (await sync.submit(state))[0]
         if winner.kind is not StateKind.STAND_IN and winner.portfolio != state.portfolio:
             raise StateError(f"another job submitted a different state {state.version} first")
@@ -163,10 +166,3 @@ def _under_way(state: State, progress: Progress) -> bool:
     """False where the last run's state has yet to open, so that a second run has nothing to do."""
     overdue = progress.published and progress.now and progress.now > state.session.close
     return state.signature is None or progress.has_begun(state.session) or bool(overdue)
-
-
-def _user() -> str:
-    try:
-        return getpass.getuser()
-    except (KeyError, OSError):  # a container's user may have no name
-        return "unknown"

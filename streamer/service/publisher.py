@@ -1,30 +1,88 @@
-"""Sending values: official ones exactly once, live ones as soon as possible."""
+"""Sending one shard's values: official ones exactly once, live ones as soon as possible."""
 
 import asyncio
-from collections.abc import Iterator
+import logging
+from collections.abc import Sequence
+from typing import NamedTuple
 
 from streamer.engine.calculator import Publication
-from streamer.log.interface import Log, Message
+from streamer.log.interface import Bundle, LogError, Message, Outgoing, Writer
 from streamer.log.topics import Topics
-from streamer.model.values import Values
-from streamer.service.metrics import Metrics
-from streamer.wire.levels import encode_levels
-from streamer.wire.sealed import seal
+from streamer.model.checkpoint import Checkpoint
+from streamer.model.instants import SECOND_NS
+from streamer.model.values import Clock, Values, ValueType
+from streamer.service.checkpoints import checkpoint_messages, shard_checkpoint
+from streamer.service.context import Context
+from streamer.wire.level_writer import LevelWriter
+from streamer.wire.records import Keyed
+
+logger = logging.getLogger(__name__)
 
 _QUEUED_PUBLICATIONS = 16
 _FLUSH_S = 5
+_ATTEMPTS = 3
+_LATE_AFTER_S = 1  # beyond the lateness
+_WRITTEN_AT_ONCE = 500  # more values or entries than this take a thread
+
+
+class DeposedError(Exception):
+    """Another calculator has led the shard since this one's last commit."""
+
+
+class _Parcel(NamedTuple):
+    publication: Publication
+    rejections: Sequence[Message]
+
+
+def writer_name(topics: Topics, shard: int) -> str:
+    return f"{topics.prefix}.calculator" + (f".{shard}" if shard else "")
 
 
 class Publisher:
-    def __init__(self, log: Log, topics: Topics, metrics: Metrics) -> None:
-        self._log = log
-        self._topics = topics
-        self._metrics = metrics
-        self._official: asyncio.Queue[Publication] = asyncio.Queue(_QUEUED_PUBLICATIONS)
+    def __init__(self, context: Context, shard: int) -> None:
+        self.confirmed_s = -float("inf")  # no successor had started by this time on the loop
+        self._context = context
+        self._shard = shard
+        self._official: asyncio.Queue[_Parcel] = asyncio.Queue()
+        self._taken = asyncio.Event()
+        self._level_writers: list[LevelWriter] = []
+        self._writer: Writer | None = None
+        self._committed: Checkpoint | None = None
+        self._stopping = False
 
-    async def publish(self, publication: Publication) -> None:
-        """Queue official values, waiting if commits have fallen behind."""
-        await self._official.put(publication)
+    async def take_office(self) -> Checkpoint | None:
+        """Shut out whoever led before, and return their last word."""
+        log, topics = self._context.log, self._context.topics
+        await self.leave_office()
+        self._writer = await log.lead(writer_name(topics, self._shard))
+        self._committed = await shard_checkpoint(log, topics, self._shard, settled=True)
+        return self._committed
+
+    async def leave_office(self) -> None:
+        if writer := self._writer:
+            self._writer = None
+            await writer.close()
+
+    def prepare(self, names: Sequence[str]) -> LevelWriter:
+        """For the series of a day. It is slow the first time, and safe in a thread."""
+        for writer in self._level_writers:
+            if writer.names is names:
+                return writer
+        self._level_writers = [writer := LevelWriter(names), *self._level_writers[:2]]
+        return writer
+
+    def publish(self, publication: Publication, rejections: Sequence[Message]) -> None:
+        """It never waits, so that publications cannot overtake one another."""
+        self._official.put_nowait(_Parcel(publication, rejections))
+
+    async def make_room(self) -> None:
+        """Wait if commits have fallen behind."""
+        while self._official.qsize() >= _QUEUED_PUBLICATIONS:
+            self._taken.clear()
+            await self._taken.wait()
+
+    async def flush(self) -> None:
+        await self._official.join()
 
     async def run(self) -> None:
         """Commit until cancelled, then finish: an open transaction would stall every reader."""
@@ -32,38 +90,96 @@ class Publisher:
         try:
             await asyncio.shield(committing)
         except asyncio.CancelledError:
-            flushed = asyncio.create_task(self._official.join())
+            self._stopping, flushed = True, asyncio.create_task(self.flush())
             await asyncio.wait(
                 [committing, flushed], timeout=_FLUSH_S, return_when="FIRST_COMPLETED"
             )
             flushed.cancel()
             if not committing.cancel():
-                committing.result()
+                committing.exception()  # the next leader will find out how far it got
             raise
+
+    async def send_live(self, values: Values, epoch: int) -> None:
+        keyed = await self._write(values, 0, epoch)
+        await self._context.log.send([Bundle(self._context.topics.live, keyed)])
+        self._context.metrics.live_values.inc(len(values.rows))
 
     async def _commit_forever(self) -> None:
         """One transaction takes whatever has queued, each publication with its checkpoint."""
+        context, metrics = self._context, self._context.metrics
         while True:
-            publications = [await self._official.get()]
-            publications += (self._official.get_nowait() for _ in range(self._official.qsize()))
-            messages: list[Message] = []
-            for published, checkpoint in publications:
-                for values in published:
-                    messages += _messages(self._topics.levels, values)
-                messages.append(Message(self._topics.checkpoints, "all", seal(checkpoint), 0))
-            with self._metrics.commit_time.time():
-                await self._log.commit(messages)
-            self._metrics.values.labels("levels").inc(len(messages) - len(publications))
+            parcels = [await self._official.get()]
+            parcels += (self._official.get_nowait() for _ in range(self._official.qsize()))
+            self._taken.set()
+            published = [values for parcel in parcels for values in parcel.publication.values]
+            others: list[Message] = []
+            for publication, rejections in parcels:
+                is_large = publication.entries > _WRITTEN_AT_ONCE
+                write = publication.checkpoint
+                checkpoint = await asyncio.to_thread(write) if is_large else write()
+                others += await checkpoint_messages(context.log, context.topics, checkpoint)
+                others += rejections
+            late_before_ns = await self._commit(published, others, checkpoint)
+            for values in published:
+                metrics.official_values.inc(len(values.rows))
+                if values.type is ValueType.INTRADAY:
+                    metrics.late_values.inc(
+                        int(values.rows["time_ns"].searchsorted(late_before_ns))
+                    )
             if checkpoint.time:
-                self._metrics.value_time.set(checkpoint.time.timestamp())
-            for _ in publications:
+                metrics.value_time.set(checkpoint.time.timestamp())
+            for _ in parcels:
                 self._official.task_done()
 
-    async def send_live(self, values: Values) -> None:
-        messages = list(_messages(self._topics.live, values))
-        await self._log.send(messages)
-        self._metrics.values.labels("live").inc(len(messages))
+    async def _commit(
+        self, published: list[Values], others: list[Message], checkpoint: Checkpoint
+    ) -> int:
+        """Returns the time before which values were marked late."""
+        context, failures = self._context, 0
+        while True:
+            if self._writer is None or self._writer.worn:
+                if await self._renew(checkpoint):
+                    return 0
+                continue
+            started_s, late_before_ns = asyncio.get_running_loop().time(), self._late_before_ns()
+            levels = [await self._write(values, late_before_ns, 0) for values in published]
+            messages: Outgoing = [
+                *(Bundle(context.topics.levels, keyed) for keyed in levels),
+                *others,
+            ]
+            try:
+                with context.metrics.commit_time.time():
+                    await self._writer.commit(messages)
+            except LogError as error:
+                context.metrics.commit_failures.inc()
+                if (failures := failures + 1) == _ATTEMPTS or self._stopping:
+                    raise
+                logger.warning(
+                    "Shard %d: %s; has another calculator taken over?", self._shard, error
+                )
+                await self.leave_office()
+            else:
+                self._committed, self.confirmed_s = checkpoint, started_s
+                return late_before_ns
 
+    async def _renew(self, attempted: Checkpoint) -> bool:
+        """Start a new writer. True if the commit that seemed to fail went through after all."""
+        self.confirmed_s, committed = -float("inf"), self._committed
+        await self._context.seat.confirm()  # or it would fence a rightful successor
+        if not self._context.seat.leads(self._shard):
+            raise DeposedError
+        if (found := await self.take_office()) not in (committed, attempted):
+            raise DeposedError
+        return found != committed
 
-def _messages(topic: str, values: Values) -> Iterator[Message]:
-    return (Message(topic, series, message) for series, message in encode_levels(values))
+    def _late_before_ns(self) -> int:
+        """On the ticks' clock nothing is late, so that a rerun gives the very same messages."""
+        context = self._context
+        allowed_ns = round((context.options.lateness_s + _LATE_AFTER_S) * SECOND_NS)
+        return context.now_ns() - allowed_ns if context.clock is Clock.WALL else 0
+
+    async def _write(self, values: Values, late_before_ns: int, epoch: int) -> Keyed:
+        def write() -> Keyed:
+            return self.prepare(values.names).write(values, late_before_ns, epoch)
+
+        return await asyncio.to_thread(write) if len(values.rows) > _WRITTEN_AT_ONCE else write()

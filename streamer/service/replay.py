@@ -13,7 +13,7 @@ from streamer.market.folder import Market
 from streamer.model.errors import InputError, Source
 from streamer.model.instants import from_ns
 from streamer.model.state import check_succession
-from streamer.model.ticks import SET_ASIDE, Ticks, Verdict
+from streamer.model.ticks import LAST_EFFECTIVE, SET_ASIDE, Ticks, Verdict
 from streamer.model.values import Clock, Values
 from streamer.overnight.history import fix_closes
 from streamer.overnight.states import first_state, next_state
@@ -68,7 +68,7 @@ def _first_time(blocks: Iterator[Ticks], path: Path) -> tuple[int, Iterator[Tick
     read = []
     for ticks in blocks:
         read.append(ticks)
-        if len(readable := np.flatnonzero(ticks["verdict"] <= Verdict.CANCEL)):
+        if len(readable := np.flatnonzero(ticks["verdict"] <= LAST_EFFECTIVE)):
             return int(ticks[readable[0]]["ts_ns"]), chain(read, blocks)
     for first in chain.from_iterable(read):
         cause = f"no tick can be read; in the first, {SET_ASIDE[Verdict(first['verdict'])]}"

@@ -1,15 +1,20 @@
-"""What the log remembers: the chain of states, and the newest checkpoint."""
+"""What the log remembers: the chain of states, and messages too large for one record."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import AsyncGenerator, Callable
 from typing import NamedTuple
 
-from streamer.log.interface import EARLIEST_MS, LATEST_MS, Log, Message
+from streamer.log.interface import EARLIEST_MS, LATEST_MS, Log, LogError, Message
 from streamer.log.topics import Topics
+from streamer.model.checkpoint import Checkpoint
 from streamer.model.errors import StateError
 from streamer.model.state import State, check_succession
-from streamer.model.values import Checkpoint
+from streamer.wire.pieces import PIECE_BYTES, Assembler, Whole, split
 from streamer.wire.sealed import digest, seal, unseal
+
+_FITS_ANY_TOPIC_BYTES = 64 << 10
+_BATCH_OVERHEAD_BYTES = 1 << 10
+_SETTLE_S = 120  # a broker aborts an abandoned transaction sooner
 
 
 class Link(NamedTuple):
@@ -29,23 +34,40 @@ class Start(NamedTuple):
         return cls(checkpoint.state_offset, checkpoint.state_version) if checkpoint else None
 
 
-async def newest_checkpoint(log: Log, topics: Topics) -> Checkpoint | None:
-    start = await log.offset_at(topics.checkpoints, 0, EARLIEST_MS)
-    end = await log.offset_at(topics.checkpoints, 0, LATEST_MS)
-    span = 2  # a checkpoint and its commit marker; aborted ones make the search go further back
-    while end > start:
-        offset = first = max(start, end - span)
-        newest = None
-        while offset < end:
-            records, offset, *_ = await log.fetch(topics.checkpoints, 0, offset, 0)
-            newest = records.value(-1) if len(records.offsets) else newest
-        if newest is not None:
-            try:
-                return unseal(newest, Checkpoint)
-            except StateError as error:
-                raise StateError(f"the newest checkpoint is of no use: {error}") from error
-        end, span = first, span * 4
-    return None
+async def fitted(log: Log, message: Message) -> list[Message]:
+    """The message itself, or its pieces if its topic would refuse it whole."""
+    if len(message.value) <= _FITS_ANY_TOPIC_BYTES:
+        return [message]
+    room = await log.message_limit_bytes(message.topic) - _BATCH_OVERHEAD_BYTES
+    if len(message.value) <= room:
+        return [message]
+    pieces = enumerate(split(message.value, min(PIECE_BYTES, room // 2)))
+    # Each has a key of its own, or compaction would keep only the last.
+    return [message._replace(key=f"{message.key}/{n}", value=piece) for n, piece in pieces]
+
+
+async def read_whole(
+    log: Log, topic: str, partition: int, offset: int, end: int
+) -> AsyncGenerator[Whole]:
+    """The messages from `offset` to at least `end`, with their pieces put together."""
+    assembler = Assembler()
+    while offset < end:
+        records, offset, *_ = await log.fetch(topic, partition, offset, 0)
+        for whole in assembler.take(records):
+            yield whole
+
+
+async def settled_end(log: Log, topic: str, partition: int) -> int:
+    """The partition's end, once every transaction that is open now has ended."""
+    offset = await log.offset_at(topic, partition, LATEST_MS)
+    _, offset, committed_end, end = await log.fetch(topic, partition, offset, 0)
+    try:
+        async with asyncio.timeout(_SETTLE_S):
+            while committed_end < end:
+                _, offset, committed_end, _ = await log.fetch(topic, partition, offset, 100)
+    except TimeoutError:
+        raise LogError(f"a transaction on {topic} has been open for {_SETTLE_S} s") from None
+    return committed_end
 
 
 class StateChain:
@@ -66,11 +88,12 @@ class StateChain:
         self._start = start
         self._refused = refused
         self._offset = start.offset if start else None
+        self._assembler = Assembler()
         self.newest: Link | None = None
 
     async def submit(self, state: State) -> list[Link]:
         """Store a state and catch up. It has won if it is among the links returned."""
-        await self._log.send([Message(self._topic, "state", seal(state), partition=0)])
+        await self._log.send(await fitted(self._log, Message(self._topic, "state", seal(state), 0)))
         return await self.catch_up()
 
     async def catch_up(self) -> list[Link]:
@@ -87,10 +110,11 @@ class StateChain:
             self._offset = await self._log.offset_at(self._topic, 0, EARLIEST_MS)
         records, self._offset, *_ = await self._log.fetch(self._topic, 0, self._offset, wait_ms)
         links = []
-        for offset, message in records.items():
+        for offset, message, _ in self._assembler.take(records):
+            if self._start and not self.newest and offset != self._start.offset:
+                continue  # a loser, which came between the pieces of the state that won
             try:
-                state = await asyncio.to_thread(self._admit, message)
-                self.newest = Link(offset, state, digest(message))
+                self.newest = await asyncio.to_thread(self._admit, offset, message)
                 links.append(self.newest)
             except StateError as error:
                 if self._start and not self.newest:
@@ -99,10 +123,10 @@ class StateChain:
                 self._refused(offset, error)
         return links
 
-    def _admit(self, message: bytes) -> State:
+    def _admit(self, offset: int, message: bytes) -> Link:
         state = unseal(message, State)
         if self.newest or not self._start:
             check_succession(self.newest.state if self.newest else None, state)
         elif state.version != self._start.version:
             raise StateError(f"version {state.version} stands in its place")
-        return state
+        return Link(offset, state, digest(message))

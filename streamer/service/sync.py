@@ -9,7 +9,7 @@ from streamer.ledger.store import Ledger, set_aside
 from streamer.log.interface import EARLIEST_MS, LATEST_MS, Log
 from streamer.log.topics import Topics
 from streamer.model.state import State, StateKind
-from streamer.service.stored import Link, Start, StateChain
+from streamer.service.stored import Link, Start, StateChain, read_whole
 from streamer.wire.sealed import digest
 
 logger = logging.getLogger(__name__)
@@ -33,10 +33,11 @@ async def open_ledger(log: Log, topics: Topics, path: Path, dry_run: bool) -> As
 async def _is_copy_of(ledger: Ledger, log: Log, topics: Topics) -> bool:
     if (bookmark := ledger.bookmark()) is None:
         return True
-    if bookmark.offset >= await log.offset_at(topics.states, 0, LATEST_MS):
-        return False
-    records = (await log.fetch(topics.states, 0, bookmark.offset, 0)).records
-    return digest(records.value(0)) == bookmark.digest
+    end = await log.offset_at(topics.states, 0, LATEST_MS)
+    async for offset, message, _ in read_whole(log, topics.states, 0, bookmark.offset, end):
+        if offset == bookmark.offset:
+            return digest(message) == bookmark.digest
+    return False
 
 
 class LedgerSync:
@@ -67,9 +68,8 @@ class LedgerSync:
             topic, 0, EARLIEST_MS
         )
         end = await self._log.offset_at(topic, 0, LATEST_MS)  # read after the states that name them
-        while offset < end:
-            records, offset, *_ = await self._log.fetch(topic, 0, offset, 0)
-            self._ledger.stash(records.items())
+        async for whole in read_whole(self._log, topic, 0, offset, end):
+            self._ledger.stash([(whole.resume_offset - 1, whole.message)])
         for link in links:
             self._ledger.record(link.state, link.offset, link.digest)
             self.head = link.state

@@ -9,8 +9,8 @@ from pathlib import Path
 from streamer.ledger.closing import Plan
 from streamer.market.folder import Market, read_market
 from streamer.model.errors import InputError
+from streamer.service.checkpoints import newest_checkpoint
 from streamer.service.eod import Desk
-from streamer.service.stored import newest_checkpoint
 
 logger = logging.getLogger(__name__)
 

@@ -10,7 +10,8 @@ from streamer.model.errors import InputError
 from streamer.model.instants import MILLISECOND_NS, to_ns
 from streamer.model.values import Clock
 from streamer.overnight.states import first_state
-from streamer.service.stored import Start, StateChain, newest_checkpoint
+from streamer.service.checkpoints import newest_checkpoint
+from streamer.service.stored import Start, StateChain
 from streamer.simulation.trading import SimulatedDay, send_day
 
 logger = logging.getLogger(__name__)

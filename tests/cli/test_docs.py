@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from streamer.model.ticks import Verdict
-from streamer.wire.ticks import read_json
+from streamer.wire.ticks import read_fields
 from tests.support.markets import read_csv
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -34,7 +34,7 @@ def test_the_python_example_and_a_methodology_of_ones_own(cli, tmp_path, monkeyp
 
 def test_the_messages():
     ticks, level = examples("calculator.md", "json")
-    verdicts = [read_json(0, line.encode()).verdict for line in ticks.splitlines()]
+    verdicts = [read_fields(0, json.loads(line)).verdict for line in ticks.splitlines()]
     assert verdicts == [Verdict.TRADE, Verdict.CANCEL, Verdict.TRADE]
     schema = json.loads((DOCS.parent / "schemas" / "level.json").read_text())
     assert sorted(json.loads(level)) == sorted(schema["$defs"]["Level"]["required"])

@@ -8,7 +8,7 @@ from aiokafka import AIOKafkaConsumer, AIOKafkaProducer
 from aiokafka import TopicPartition as Place
 from confluent_kafka import TopicPartition
 
-from streamer.log import kafka_reader
+from streamer.log import partitions
 from streamer.log.interface import EARLIEST_MS, LATEST_MS, LogError, Message
 from streamer.log.kafka import KafkaLog
 
@@ -70,7 +70,7 @@ async def test_each_codec_as_two_clients_write_it(log, kafka, codec):
 @pytest.mark.parametrize("fetch_bytes", [100, 5000])
 @pytest.mark.parametrize("batch_records", [1, 9])
 async def test_fetches_that_end_inside_a_batch(log, kafka, monkeypatch, fetch_bytes, batch_records):
-    monkeypatch.setattr(kafka_reader, "_FETCH_BYTES", fetch_bytes)
+    monkeypatch.setattr(partitions, "_FETCH_BYTES", fetch_bytes)
     values = some_values(200)
     kafka.send("ticks", values, kafka.producer(**{"batch.num.messages": batch_records}))
     await assert_readers_agree(log, kafka, values)
@@ -78,7 +78,7 @@ async def test_fetches_that_end_inside_a_batch(log, kafka, monkeypatch, fetch_by
 
 @pytest.mark.parametrize("fetch_bytes", [700, 1 << 20])
 async def test_interleaved_transactions(log, kafka, monkeypatch, fetch_bytes):
-    monkeypatch.setattr(kafka_reader, "_FETCH_BYTES", fetch_bytes)
+    monkeypatch.setattr(partitions, "_FETCH_BYTES", fetch_bytes)
     chance, kept = random.Random(1), []
     producers = [
         kafka.producer(**{"transactional.id": f"{kafka.prefix}-{codec}", "compression.type": codec})
@@ -133,10 +133,10 @@ async def test_records_lost_to_retention_are_an_error_and_not_a_jump(log, kafka)
 
 async def test_a_transaction_with_a_rejected_batch_is_not_committed(log, kafka):
     kafka.create("small", config={"max.message.bytes": "1000"})
-    await log.lead(kafka.prefix)
+    writer = await log.lead(kafka.prefix)
     messages = [Message(kafka.topic(name), "key", bytes(2000)) for name in ("ticks", "small")]
     with pytest.raises(LogError, match="MessageSizeTooLarge"):
-        await log.commit(messages)
-    async with KafkaLog.connect(kafka.servers) as successor:
-        await successor.lead(kafka.prefix)
+        await writer.commit(messages)
+    await writer.close()
+    await (await log.lead(kafka.prefix)).close()
     assert await read_raw(log, kafka.topic("ticks")) == []

@@ -48,7 +48,7 @@ def test_a_day_already_on_several_partitions_with_one_empty(run, kafka):
     last = assert_whole_day(kafka, ticks)[-1]
 
     live = kafka.read("live", lambda got: got and got[-1]["type"] == "provisional_close")
-    assert live[-1] == last
+    assert live[-1] == last | {"epoch": 1}
     assert (live[-2]["type"], live[-2]["level"]) == ("intraday", last["level"])
     assert service.metric("streamer_ticks_total", verdict="unreadable") == 2
     assert service.metric("streamer_slow_ticks_total") == 2

@@ -11,6 +11,7 @@ _GROUPS = (
     "serving",
     "offline",
     "desk",
+    "control",
 )
 
 

@@ -1,6 +1,9 @@
 """The options of the calculator and the simulator."""
 
+import argparse
+
 from streamer.cli.arguments.common import Commands, add_http, add_kafka, positive, whole
+from streamer.model.limits import MAX_SHARDS
 
 
 def add_commands(commands: Commands) -> None:
@@ -18,6 +21,31 @@ def add_commands(commands: Commands) -> None:
         help="on the wall clock, how long a value waits for a quiet partition (default: 0.5)",
     )
 
+    run.add_argument(
+        "--shards", type=_shards, default=1, help="to share the indices among (default: 1)"
+    )
+    run.add_argument(
+        "--session-timeout",
+        type=positive,
+        default=6,
+        metavar="SECONDS",
+        help="of silence, after which a standby takes over (default: 6, the brokers' usual least)",
+    )
+    run.add_argument(
+        "--outage-limit",
+        type=positive,
+        default=60,
+        metavar="SECONDS",
+        help="how long to wait for Kafka before exiting (default: 60)",
+    )
+    run.add_argument(
+        "--skip-lost-ticks",
+        action="store_true",
+        help="if Kafka has lost ticks of the day, go on with indicative values",
+    )
+
+    commands.add("serving", "compile", "compile the kernels ahead of the first run", market=False)
+
     simulate = commands.add("serving", "simulate", "send a day of simulated ticks to Kafka")
     add_kafka(simulate)
     simulate.add_argument(
@@ -29,3 +57,9 @@ def add_commands(commands: Commands) -> None:
         "--rate", type=positive, default=200, help="ticks a second (default: 200)"
     )
     simulate.add_argument("--seed", type=whole, default=0, help="of the random walk (default: 0)")
+
+
+def _shards(text: str) -> int:
+    if not 1 <= (count := whole(text)) <= MAX_SHARDS:
+        raise argparse.ArgumentTypeError(f"there can be from 1 to {MAX_SHARDS} shards")
+    return count

@@ -1,0 +1,60 @@
+"""This process's place in the group of calculators."""
+
+import asyncio
+from collections.abc import Callable
+
+from streamer.log.interface import Member
+from streamer.log.shares import Claim
+
+
+class Seat:
+    """With no shard to lead, it stands by for them all."""
+
+    def __init__(self, member: Member, shards: int) -> None:
+        self.epochs: dict[int, int] = {}  # of the terms under way
+        self._member = member
+        self._shards = shards
+        self._assigned: frozenset[int] = frozenset()
+        self._warm: set[int] = set()
+        self._rounds = 0
+        self._changed = asyncio.Event()
+
+    @property
+    def is_taken(self) -> bool:
+        return self._rounds > 0
+
+    async def keep(self) -> None:
+        await self._member.run(self._claim, self._assign)
+
+    def leads(self, shard: int) -> bool:
+        return shard in self._assigned
+
+    def needs(self, shard: int) -> bool:
+        return shard in self._assigned or not self._assigned
+
+    def set_warm(self, shard: int, warm: bool) -> None:
+        if not warm:
+            self._warm.discard(shard)
+        elif shard not in self._warm:
+            self._warm.add(shard)
+            if len(self._warm) == self._shards > 1 and self.is_taken:
+                self._member.rejoin()  # to take a share from any member that has several
+
+    async def until(self, condition: Callable[[], bool]) -> None:
+        while not condition():
+            await self._changed.wait()
+
+    async def confirm(self) -> None:
+        """Hear from the coordinator again. A process that was cut off may be out of date."""
+        rounds = self._rounds
+        self._member.rejoin()
+        await self.until(lambda: self._rounds > rounds)
+
+    def _claim(self) -> Claim:
+        epochs = {shard: self.epochs.get(shard, 0) for shard in self._assigned}
+        return Claim(epochs, len(self._warm) == self._shards)
+
+    def _assign(self, shards: frozenset[int]) -> None:
+        self._assigned, self._rounds = shards, self._rounds + 1
+        self._changed.set()
+        self._changed = asyncio.Event()
