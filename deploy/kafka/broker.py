@@ -10,17 +10,18 @@ import subprocess
 import sys
 import tempfile
 import time
-import uuid
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
-from itertools import count
 from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
 CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "streamer"
 _START_S = 120
 _STOP_S = 30
-_JAVA_OPTIONS = os.environ.get("STREAMER_BROKER_JAVA_OPTIONS", "").split()
+_CLUSTER_ID = "StreamerOnLoopbackOnlA"
+# For tests, where a broker's life is too short to repay the optimising compiler.
+QUICK_START = ("-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC")
 
 
 class BrokerError(Exception):
@@ -57,41 +58,34 @@ def _run(command: list[str]) -> None:
 
 
 class Broker:
-    """A broker that is its own controller, or one that `joins` another's cluster."""
+    """One node, both broker and controller. `controllers` has each node's address as that."""
 
     def __init__(
-        self,
-        folder: Path,
-        port: int = 0,
-        joins: "Broker | None" = None,
-        settings: Mapping[str, object] = {},
-        format_options: Sequence[str] = (),
+        self, folder: Path, port: int, node_id: int, controllers: list[str], options: Sequence[str]
     ) -> None:
         self.folder = folder
         self.address = f"127.0.0.1:{port or free_port()}"
-        self.controller: str = joins.controller if joins else f"127.0.0.1:{free_port()}"
-        self.settings = dict(settings)
-        self._format_options = format_options
-        self._node_ids: Iterator[int] = joins._node_ids if joins else count(1)
-        self.node_id = next(self._node_ids)
-        self._cluster_id: str = joins._cluster_id if joins else uuid.uuid4().hex[:21] + "A"
+        self.node_id = node_id
+        self._java_options = options
+        self._controllers = controllers
         self._process: subprocess.Popen[bytes] | None = None
+        self.settings = self._usual_settings()
 
     def start(self) -> None:
         """Return once the broker serves. Its data survive a stop and a start."""
         self.folder.mkdir(parents=True, exist_ok=True)
         config, output = self.folder / "server.properties", self.folder / "broker.log"
-        settings = self._usual_settings() | self.settings
-        config.write_text("".join(f"{key}={value}\n" for key, value in settings.items()))
+        config.write_text("".join(f"{key}={value}\n" for key, value in self.settings.items()))
         logging = f"-Dlog4j2.configurationFile={HERE / 'log4j2.properties'}"
-        java = ["java", "-Xmx1g", *_JAVA_OPTIONS, logging, "-cp", f"{jars()}/*"]
+        java = ["java", "-Xmx1g", logging, "-cp", f"{jars()}/*"]
         if not (self.folder / "data" / "meta.properties").exists():
-            role = "--standalone" if self.node_id == 1 else "--no-initial-controllers"
-            options = [role, f"--cluster-id={self._cluster_id}", f"--config={config}"]
-            _run([*java, "kafka.tools.StorageTool", "format", *options, *self._format_options])
+            options = [f"--cluster-id={_CLUSTER_ID}", f"--config={config}"]
+            _run([*java, *QUICK_START, "kafka.tools.StorageTool", "format", *options])
         with output.open("wb") as file:
             self._process = subprocess.Popen(
-                [*java, "kafka.Kafka", str(config)], stdout=file, stderr=subprocess.STDOUT
+                [*java, *self._java_options, "kafka.Kafka", str(config)],
+                stdout=file,
+                stderr=subprocess.STDOUT,
             )
         deadline = time.monotonic() + _START_S
         while "Kafka Server started" not in (text := output.read_text()):
@@ -118,24 +112,26 @@ class Broker:
             self._process.wait()
 
     def _usual_settings(self) -> dict[str, object]:
-        listeners = f"PLAINTEXT://{self.address}"
-        if self.node_id == 1:
-            listeners += f",CONTROLLER://{self.controller}"
+        listeners = f"PLAINTEXT://{self.address},CONTROLLER://{self._controllers[self.node_id - 1]}"
+        voters = (f"{node}@{address}" for node, address in enumerate(self._controllers, start=1))
+        replicas = min(3, len(self._controllers))
         return {
             "node.id": self.node_id,
-            "process.roles": "broker,controller" if self.node_id == 1 else "broker",
+            "process.roles": "broker,controller",
             "listeners": listeners,
             "advertised.listeners": listeners,
             "listener.security.protocol.map": "PLAINTEXT:PLAINTEXT,CONTROLLER:PLAINTEXT",
             "controller.listener.names": "CONTROLLER",
-            "controller.quorum.bootstrap.servers": self.controller,
+            "controller.quorum.voters": ",".join(voters),
             "log.dirs": self.folder.resolve() / "data",
             "auto.create.topics.enable": "false",
             # The defaults need three brokers, and a transactional producer would wait for them.
-            "transaction.state.log.replication.factor": 1,
-            "transaction.state.log.min.isr": 1,
+            "default.replication.factor": replicas,
+            "min.insync.replicas": max(1, replicas - 1),
+            "transaction.state.log.replication.factor": replicas,
+            "transaction.state.log.min.isr": max(1, replicas - 1),
             "transaction.state.log.num.partitions": 1,
-            "offsets.topic.replication.factor": 1,
+            "offsets.topic.replication.factor": replicas,
             "offsets.topic.num.partitions": 1,
             "group.initial.rebalance.delay.ms": 0,
             "group.min.session.timeout.ms": 500,
@@ -143,23 +139,44 @@ class Broker:
 
 
 @contextmanager
-def temporary_broker(port: int = 0, joins: Broker | None = None) -> Iterator[Broker]:
+def temporary_cluster(
+    size: int,
+    port: int = 0,
+    options: Sequence[str] = QUICK_START,
+    adjust: Callable[[Broker], None] = lambda broker: None,
+) -> Iterator[list[Broker]]:
+    """`adjust` may change each broker's settings before it starts."""
+    controllers = [f"127.0.0.1:{free_port()}" for _ in range(size)]
     with tempfile.TemporaryDirectory(prefix="streamer-kafka-") as folder:
-        broker = Broker(Path(folder), port, joins)
+        brokers = [
+            Broker(Path(folder, str(node)), port * (node == 1), node, controllers, options)
+            for node in range(1, size + 1)
+        ]
         try:
-            broker.start()
-            yield broker
+            jars()
+            for broker in brokers:
+                adjust(broker)
+            with ThreadPoolExecutor(size) as threads:  # each waits for a quorum
+                list(threads.map(Broker.start, brokers))
+            yield brokers
         finally:
-            broker.kill()
+            for broker in brokers:
+                broker.kill()
 
 
 @contextmanager
-def any_broker() -> Iterator[str]:
+def temporary_broker(port: int = 0, options: Sequence[str] = QUICK_START) -> Iterator[Broker]:
+    with temporary_cluster(1, port, options) as (broker,):
+        yield broker
+
+
+@contextmanager
+def any_broker(options: Sequence[str] = QUICK_START) -> Iterator[str]:
     """The address in STREAMER_TEST_KAFKA, or else that of a temporary broker."""
     if address := os.environ.get("STREAMER_TEST_KAFKA"):
         yield address
     else:
-        with temporary_broker() as broker:
+        with temporary_broker(options=options) as broker:
             yield broker.address
 
 
@@ -169,7 +186,7 @@ def main() -> None:
     port = parser.parse_args().port
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        with temporary_broker(port) as broker:
+        with temporary_broker(port, options=()) as broker:
             print(
                 f"Kafka is on {broker.address}. Ctrl-C stops it and deletes its data.", flush=True
             )

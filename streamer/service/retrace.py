@@ -42,7 +42,8 @@ class Retracing:
         self, number: int, day: date, start: int, due_end: int, end: int
     ) -> AsyncIterator[tuple[list[Values], bool]]:
         """The values that came with each checkpoint, and whether they must be on the topic."""
-        follower, replayed = None, False
+        follower: Follower | None = None
+        replayed = False
         async for whole in read_whole(self._log, self._topics.checkpoints, number, start, end):
             checkpoint = open_checkpoint(whole.message)
             if checkpoint.shard >= checkpoint.shards:

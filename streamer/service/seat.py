@@ -16,6 +16,7 @@ class Seat:
         self._shards = shards
         self._assigned: frozenset[int] = frozenset()
         self._warm: set[int] = set()
+        self._claimed_warm = False
         self._rounds = 0
         self._changed = asyncio.Event()
 
@@ -35,10 +36,9 @@ class Seat:
     def set_warm(self, shard: int, warm: bool) -> None:
         if not warm:
             self._warm.discard(shard)
-        elif shard not in self._warm:
+        else:
             self._warm.add(shard)
-            if len(self._warm) == self._shards > 1 and self.is_taken:
-                self._member.rejoin()  # to take a share from any member that has several
+            self._offer_help()
 
     async def until(self, condition: Callable[[], bool]) -> None:
         while not condition():
@@ -52,9 +52,16 @@ class Seat:
 
     def _claim(self) -> Claim:
         epochs = {shard: self.epochs.get(shard, 0) for shard in self._assigned}
-        return Claim(epochs, len(self._warm) == self._shards)
+        self._claimed_warm = len(self._warm) == self._shards
+        return Claim(epochs, self._claimed_warm)
+
+    def _offer_help(self) -> None:
+        """Once it is warm, it can take a share from any member that has several."""
+        if len(self._warm) == self._shards > 1 and self.is_taken and not self._claimed_warm:
+            self._member.rejoin()
 
     def _assign(self, shards: frozenset[int]) -> None:
         self._assigned, self._rounds = shards, self._rounds + 1
+        asyncio.get_running_loop().call_soon(self._offer_help)
         self._changed.set()
         self._changed = asyncio.Event()

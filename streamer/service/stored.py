@@ -9,10 +9,10 @@ from streamer.log.topics import Topics
 from streamer.model.checkpoint import Checkpoint
 from streamer.model.errors import StateError
 from streamer.model.state import State, check_succession
+from streamer.wire.framing import SMALL_BYTES
 from streamer.wire.pieces import PIECE_BYTES, Assembler, Whole, split
 from streamer.wire.sealed import digest, seal, unseal
 
-_FITS_ANY_TOPIC_BYTES = 64 << 10
 _BATCH_OVERHEAD_BYTES = 1 << 10
 _SETTLE_S = 120  # a broker aborts an abandoned transaction sooner
 
@@ -36,7 +36,7 @@ class Start(NamedTuple):
 
 async def fitted(log: Log, message: Message) -> list[Message]:
     """The message itself, or its pieces if its topic would refuse it whole."""
-    if len(message.value) <= _FITS_ANY_TOPIC_BYTES:
+    if len(message.value) <= SMALL_BYTES:
         return [message]
     room = await log.message_limit_bytes(message.topic) - _BATCH_OVERHEAD_BYTES
     if len(message.value) <= room:

@@ -13,6 +13,7 @@ from streamer.model.values import Integers
 from streamer.wire.records import Bytes, Keyed
 
 _BATCH_BYTES = 512 << 10  # under a broker's default limit
+SMALL_BYTES = 64 << 10  # any topic is taken to allow this
 _FRAMING_BYTES = 24  # of a record, at most
 _HEADER = struct.Struct(">qiibIhiqqqhii")
 _CRC, _ATTRIBUTES, _PRODUCER = 17, 21, 43
@@ -32,13 +33,13 @@ class Batch(NamedTuple):
 
 
 def frame_each(records: Iterable[tuple[bytes, bytes]], time_ms: int) -> Iterator[Batch]:
-    """From keys and values."""
+    """From keys and values. A batch is small, unless it has just one record."""
     builder, count = None, 0
     for key, value in records:
         while builder is None or builder.append(count, time_ms, key, value, []) is None:
             if builder:
                 yield Batch(builder.build(), count)
-            builder, count = DefaultRecordBatchBuilder(_FORMAT, 0, 0, -1, -1, -1, _BATCH_BYTES), 0
+            builder, count = DefaultRecordBatchBuilder(_FORMAT, 0, 0, -1, -1, -1, SMALL_BYTES), 0
         count += 1
     if builder:
         yield Batch(builder.build(), count)

@@ -64,7 +64,7 @@ def test_any_batching_gives_the_reference_values(state, seed):
     feed_in_pieces(rig, partitions, random.Random(seed))
     expected = reference.levels(partitions, CLOSES, SHARES, 5, interval_s=15)
     assert reference.intraday(rig.published) == pytest.approx(expected, abs=6e-7)
-    assert {"HELD", "CANCEL", "OUT_OF_ORDER", "UNKNOWN_TRADE"} <= set(rig.verdicts)
+    assert set(rig.verdicts) >= {"HELD", "CANCEL", "CORRECTION", "DUPLICATE", "OUT_OF_ORDER"}
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -75,6 +75,26 @@ def test_resuming_from_any_checkpoint_gives_the_same_messages(state, seed):
         resumed = Rig(state, 3, checkpoint=checkpoint)
         feed_in_pieces(resumed, partitions, chance)
         assert resumed.published == whole.published[count:]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_high_and_low_are_those_of_the_trades_that_stand(tmp_path, seed):
+    rig = Rig(first_state(read_market(write_market(tmp_path, "interval = 600"))))
+    ticks = random_day(seed, CLOSES, 80, dirty=True)
+    for count, message in enumerate(rig.offer(ticks)[:-1], start=1):
+        times_ms = range(OPEN, OPEN + count * 600_000, 600_000)
+        expected = reference.extremes(ticks, CLOSES, SHARES, 5, times_ms)
+        assert (message["high"], message["low"]) == pytest.approx(expected, abs=6e-7)
+
+
+def test_a_restart_still_knows_which_ticks_were_in_the_future(state):
+    first = Rig(state, clock=Clock.WALL)
+    ticks = [trade("BBB", 55, OPEN), trade("AAA", 110, OPEN + 100_000)]
+    first.offer(ticks, now=OPEN + 20_000)
+    second = Rig(state, clock=Clock.WALL, checkpoint=first.checkpoints[-1][1])
+    second.offer(ticks, now=OPEN + 200_000)
+    assert set(levels(second.offer([], now=OPEN + 200_000))) == {1040}
+    assert first.verdicts == second.verdicts == ["TRADE", "FUTURE"]
 
 
 def test_the_ticks_clock_waits_for_every_partition_that_holds_a_tick(state):

@@ -12,10 +12,14 @@ OPEN, CLOSE = ms("14:00:00"), ms("20:00:00")
 
 @pytest.fixture
 def rig(tmp_path):
-    def build(index="", holdings=None, **market):
+    def build(index="", holdings=None, settings="", **market):
         holdings = holdings or rows(MONDAY, "IDX", AAA=1)
         folder = write_market(
-            tmp_path, "interval = 60", f"base_divisor = 1\n{index}", holdings=holdings, **market
+            tmp_path,
+            f"interval = 60\n{settings}",
+            f"base_divisor = 1\n{index}",
+            holdings=holdings,
+            **market,
         )
         return Rig(first_state(read_market(folder)))
 
@@ -28,6 +32,14 @@ def at(minute, price, trade_id=None):
 
 def undo(minute, trade_id):
     return cancel("AAA", trade_id, OPEN + round(minute * 60_000))
+
+
+def mend(minute, price, corrects, trade_id=None):
+    return at(minute, price, trade_id) | {"corrects": corrects}
+
+
+def vouch(minute, price):
+    return at(minute, price) | {"accept_held": True}
 
 
 SCENARIOS = {
@@ -63,6 +75,29 @@ SCENARIOS = {
     ),
     "with no survivor, the opening price returns": ([at(0, 101, "a"), undo(1, "a")], [101, 100]),
     "a cancel of nothing known is ignored": ([at(0, 101, "a"), undo(1, "b")], [101, 101]),
+    "a repeated id changes nothing": (
+        [at(0, 101, "a"), at(1, 102), at(2, 103, "a")],
+        [101, 102, 102],
+    ),
+    "nor brings back a cancelled trade": ([at(0, 101, "a"), undo(0, "a"), at(1, 101, "a")], [100]),
+    "nor makes a gap of a bad print": ([at(0, 60, "a")] * 3, [100]),
+    "another security may use the id": ([trade("BBB", 50, OPEN, id="a"), at(0, 101, "a")], [101]),
+    "a correction works from its own time on": (
+        [at(0, 110, "a"), mend(1.5, 101, "a")],
+        [110, 110, 101],
+    ),
+    "one of an older trade shows if the newer is cancelled": (
+        [at(0, 110, "a"), at(0, 102, "b"), mend(1, 101, "a"), undo(2, "b")],
+        [102, 102, 101],
+    ),
+    "one can mend a held trade": ([at(0, 1010, "a"), mend(1, 101, "a")], [100, 101]),
+    "one can itself be held": ([at(0, 101, "a"), mend(1, 1010, "a")], [101, 101]),
+    "one can give the trade a new id": (
+        [at(0, 110, "a"), mend(1, 101, "a", "b"), at(2, 110, "a"), undo(3, "b")],
+        [110, 101, 101, 100],
+    ),
+    "an operator can accept a held price": ([at(0, 60), vouch(1, 60), at(2, 61)], [100, 60, 61]),
+    "but no other": ([at(0, 60), vouch(1, 300), at(2, 101), vouch(3, 60)], [100, 100, 101, 101]),
     "a time far ahead does not move the clock": ([at(10**6, 105), at(1, 101)], [100, 101]),
 }
 
@@ -88,6 +123,20 @@ def test_cancels_reach_back_as_far_as_trades_are_kept(rig):
     day.offer(trades + [undo(0, serial) for serial in reversed(range(kept + 10))])
     assert day.verdicts[len(trades) :] == ["CANCEL"] * kept + ["UNKNOWN_TRADE"] * 10
     assert day.live()[0]["level"] == 100.009
+
+
+def test_a_trade_below_the_minimum_amount_does_not_count(rig):
+    day = rig(settings="min_amount = 1010")
+    sized = [at(0, 101) | {"size": 10}, at(1, 102, "a") | {"size": 9}, at(2, 103) | {"size": None}]
+    published = day.offer([*sized, at(9, 103)])
+    assert [message["level"] for message in published[:3]] == [101, 101, 103]
+    assert day.verdicts[:3] == ["TRADE", "TOO_SMALL", "TRADE"]
+
+
+def test_a_cancel_repairs_the_high_to_one_that_came_after_the_bad_print(rig):
+    ticks = [at(0, 101), at(1, 118, "bad"), at(2, 104), at(3, 99), undo(4, "bad"), at(9, 99)]
+    published = rig().offer(ticks)
+    assert [message["high"] for message in published[:6]] == [101, 118, 118, 118, 104, 104]
 
 
 def test_a_rate_moves_only_the_series_in_the_other_currency(rig):

@@ -1,62 +1,57 @@
 """Faults that need brokers of our own, whatever STREAMER_TEST_KAFKA names."""
 
-import asyncio
-
 import pytest
-from confluent_kafka import ElectionType, TopicPartition
+from confluent_kafka import ElectionType
 
-from deploy.kafka.broker import temporary_broker
-from streamer.log.interface import LogError
+from deploy.kafka.broker import temporary_cluster
 from streamer.log.kafka import KafkaLog
-from tests.support import reference
+from tests.support.day import assert_whole_day, send_by_symbol
 from tests.support.kafka import Kafka
-from tests.support.markets import CLOSES, SHARES, random_day, write_market
+from tests.support.markets import CLOSES, random_day, write_market
 from tests.support.process import eventually, get
 
 
 @pytest.fixture(scope="module")
 def brokers():
-    with temporary_broker() as first, temporary_broker(joins=first) as second:
-        yield first, second
+    quick_to_notice = {"broker.heartbeat.interval.ms": 500, "broker.session.timeout.ms": 3000}
+    with temporary_cluster(3, adjust=lambda one: one.settings.update(quick_to_notice)) as started:
+        yield started
 
 
 @pytest.fixture
 def kafka(brokers, request):
-    return Kafka(brokers[0].address, request.node.name)
+    return Kafka(",".join(broker.address for broker in brokers), request.node.name)
 
 
-def test_ticks_are_read_across_leader_moves(brokers, kafka, spawn, tmp_path):
-    def place():
-        return kafka.partitions("ticks")[0]
+@pytest.fixture
+def run(spawn, kafka, tmp_path):
+    folder = write_market(tmp_path / "market", "interval = 15")
+    options = [*kafka.options, "--clock", "ticks", "--http", ":0"]
+    return lambda *more: spawn("run", folder, *options, *more)
 
-    for name in ("levels", "live", "states", "ledger", "checkpoints"):
-        kafka.create(name, replica_assignment=[[1]])
-    kafka.create("ticks", replica_assignment=[[2, 1]])
-    producer = kafka.producer(**{"transactional.id": "coordinator"})
-    brokers[1].stop()
-    producer.init_transactions()  # so that the transaction log is made on the broker that stays
-    folder, ticks = write_market(tmp_path / "market", "interval = 60"), random_day(1, CLOSES, 3000)
-    service = spawn("run", folder, *kafka.options, "--clock", "ticks", "--http", ":0")
 
-    def send(part, leader):
-        eventually(lambda: place().leader == leader, f"broker {leader} to lead")
-        kafka.send("ticks", part)
-        eventually(lambda: service.metric("streamer_lag_offsets", partition="0") == 0)
+def test_one_process_sees_every_broker_go_and_come_back(brokers, kafka, run):
+    """So each partition's leader moves, and both coordinators."""
+    kafka.create("ticks", partitions=3)
+    service, ticks = run(), random_day(1, CLOSES, 3000, dirty=True)
+    service.wait_until_ready()
 
-    send(ticks[:1000], leader=1)
-    brokers[1].start()
-    eventually(lambda: len(place().isrs) == 2, "the replica to catch up")
-    moved = [TopicPartition(kafka.topic("ticks"), 0)]
-    kafka.admin.elect_leaders(ElectionType.PREFERRED, moved).result()
-    send(ticks[1000:2000], leader=2)  # the old leader is alive, and answers that it leads no more
-    kafka.read("levels", lambda messages: len(messages) > 200)
-    brokers[1].stop()
-    send(ticks[2000:], leader=1)  # the old leader is gone
+    def is_whole():
+        topics = kafka.admin.list_topics(timeout=10).topics.values()
+        return all(len(place.isrs) == 3 for topic in topics for place in topic.partitions.values())
 
-    published = kafka.read("levels", lambda messages: len(messages) >= 361)
-    brokers[1].start()
-    expected = reference.levels([ticks], CLOSES, SHARES, 5, interval_s=60)
-    assert reference.intraday(published) == pytest.approx(expected, abs=6e-7)
+    for turn, broker in enumerate(brokers):
+        send_by_symbol(kafka, ticks[800 * turn : 800 * turn + 400])
+        broker.kill() if turn == 1 else broker.stop()
+        send_by_symbol(kafka, ticks[800 * turn + 400 : 800 * turn + 800])
+        kafka.read("levels", lambda got, turn=turn: len(got) > 300 * (turn + 1))
+        broker.start()
+        eventually(is_whole, "the replicas to catch up")
+    kafka.admin.elect_leaders(ElectionType.PREFERRED).result()  # old leaders stay up, and refuse
+    send_by_symbol(kafka, ticks[2400:])
+
+    assert_whole_day(kafka, ticks)
+    assert service.running
 
 
 async def test_a_batch_damaged_on_disk_is_reported_and_passed_over(brokers, kafka, caplog):
@@ -77,18 +72,19 @@ async def test_a_batch_damaged_on_disk_is_reported_and_passed_over(brokers, kafk
     assert "offsets 1 to 1 are lost" in caplog.text
 
 
-async def test_an_outage_shows_in_readiness_and_ends_in_an_error(brokers, kafka, spawn, tmp_path):
-    kafka.create("ticks", replica_assignment=[[2]])
-    for name in ("levels", "live", "states", "ledger", "checkpoints"):
-        kafka.create(name, replica_assignment=[[1]])
-    service = spawn(
-        "run", write_market(tmp_path), *kafka.options, "--clock", "ticks", "--http", ":0"
-    )
-    service.wait_until_ready()
-    async with KafkaLog.connect(kafka.servers, outage_limit_s=2) as log:
-        await asyncio.to_thread(brokers[1].stop)
-        with pytest.raises(LogError, match=r"could not read .* for 2 s"):
-            await log.fetch(kafka.topic("ticks"), 0, 0, 0)
-    eventually(lambda: get(f"{service.url}/readyz") == (503, "Kafka is not answering\n"))
+def test_an_outage_shows_in_readiness_and_a_long_one_ends_in_an_error(brokers, kafka, run):
+    kafka.create("ticks", partitions=3, replica_assignment=[[1], [1], [2]])
+    patient, ticks = run(), random_day(2, CLOSES, 1000)
+    patient.wait_until_ready()
+    impatient = run("--outage-limit", "4")
+    send_by_symbol(kafka, ticks[:500])
+    impatient.wait_until_ready()
+
+    brokers[1].stop()
+    assert impatient.wait() == 1
+    assert f"error: could not read {kafka.topic('ticks')} for 4 s" in impatient.output
+    eventually(lambda: get(f"{patient.url}/readyz") == (503, "Kafka is not answering\n"))
     brokers[1].start()
-    service.wait_until_ready()
+
+    send_by_symbol(kafka, ticks[500:])
+    assert_whole_day(kafka, ticks)

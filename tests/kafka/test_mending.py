@@ -160,7 +160,8 @@ def test_a_ledger_of_other_topics_is_kept_aside(cli, eod, kafka, folder):
     append(folder, "prices", rows(TUESDAY, AAA=110))
     eod()
     other = Kafka(kafka.servers, f"{kafka.prefix}-other")
-    other.create("states")
+    for name in ("states", "ledger", "checkpoints"):
+        other.create(name)
     cli("eod", folder, *other.options, "--dry-run")
     assert len(ledger_closes(folder / "ledger.sqlite")) == 1
     assert "does not match" in cli("eod", folder, *other.options).err

@@ -3,14 +3,16 @@
 import asyncio
 import random
 
+import numpy as np
 import pytest
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer
 from aiokafka import TopicPartition as Place
-from confluent_kafka import TopicPartition
 
-from streamer.log import partitions
-from streamer.log.interface import EARLIEST_MS, LATEST_MS, LogError, Message
+from streamer.log import partitions, transactions
+from streamer.log.interface import EARLIEST_MS, LATEST_MS, Bundle, LogError, Message
 from streamer.log.kafka import KafkaLog
+from streamer.service.stored import settled_end
+from streamer.wire.records import Keyed, Records
 
 CODECS = [None, "gzip", "snappy", "lz4", "zstd"]
 
@@ -123,10 +125,7 @@ async def test_offsets_by_time(log, kafka):
 
 async def test_records_lost_to_retention_are_an_error_and_not_a_jump(log, kafka):
     kafka.send("ticks", some_values(5))
-    for deleted in kafka.admin.delete_records(
-        [TopicPartition(kafka.topic("ticks"), 0, 3)]
-    ).values():
-        deleted.result()
+    kafka.expire("ticks", partition=0, before_offset=3)
     with pytest.raises(LogError, match="retention removed them"):
         await log.fetch(kafka.topic("ticks"), 0, 1, 0)
 
@@ -140,3 +139,37 @@ async def test_a_transaction_with_a_rejected_batch_is_not_committed(log, kafka):
     await writer.close()
     await (await log.lead(kafka.prefix)).close()
     assert await read_raw(log, kafka.topic("ticks")) == []
+
+
+async def test_a_writer_is_fenced_by_its_successor_and_worn_before_its_sequence_wraps(
+    log, kafka, monkeypatch
+):
+    monkeypatch.setattr(transactions, "RECORDS_PER_PRODUCER", 2)
+    first = await log.lead(kafka.prefix)
+    for value, worn in ((b"1", False), (b"2", True)):
+        await first.commit([Message(kafka.topic("ticks"), "key", value)])
+        assert first.worn == worn
+    second = await log.lead(kafka.prefix)
+    with pytest.raises(LogError, match="could not commit"):
+        await first.commit([Message(kafka.topic("ticks"), "key", b"stale")])
+    await second.commit([Message(kafka.topic("ticks"), "key", b"3")])
+    for writer in (first, second):
+        await writer.close()
+    await settled_end(log, kafka.topic("ticks"), 0)
+    assert [value for _, value in await read_raw(log, kafka.topic("ticks"))] == [b"1", b"2", b"3"]
+
+
+async def test_keys_go_to_the_partitions_that_java_would_pick(log, kafka):
+    kafka.create("ours", partitions=5)
+    kafka.create("theirs", partitions=5)
+    keys = [f"INDEX{number}.PR.ARS".encode() for number in range(40)]
+    keyed = Keyed(Records.of(keys), np.arange(len(keys)), Records.of(keys))
+    ours = Bundle(kafka.topic("ours"), keyed)
+    await log.send([ours, *ours.messages()])
+    producer = kafka.producer(partitioner="murmur2_random")
+    for key in keys * 2:
+        producer.produce(kafka.topic("theirs"), key, key)
+    producer.flush()
+    for partition in range(5):
+        found = [await log.fetch(kafka.topic(name), partition, 0, 0) for name in ("ours", "theirs")]
+        assert [*found[0].records.items()] == [*found[1].records.items()] != []

@@ -8,35 +8,17 @@ import pytest
 from confluent_kafka.admin import NewPartitions
 
 from deploy.kafka.broker import free_port
-from tests.support import reference
-from tests.support.markets import CLOSES, SHARES, iso, ms, random_day, trade, write_market
+from tests.support.day import assert_whole_day, send_by_symbol
+from tests.support.markets import CLOSES, iso, ms, random_day, trade, write_market
 from tests.support.process import eventually, get
-
-VALUES_IN_A_DAY = 6 * 240 + 2  # with the open, and the provisional close
 
 
 @pytest.fixture
 def run(spawn, kafka, tmp_path):
     folder = write_market(tmp_path / "market", "interval = 15")
-    return lambda: spawn("run", folder, *kafka.options, "--clock", "ticks", "--http", ":0")
-
-
-def by_symbol(ticks):
-    return [[tick for tick in ticks if tick["symbol"] == symbol] for symbol in CLOSES]
-
-
-def send_by_symbol(kafka, ticks):
-    producer = kafka.producer(**{"compression.type": "lz4"})
-    for partition, own in enumerate(by_symbol(ticks)):
-        kafka.send("ticks", own, producer, partition=partition)
-
-
-def assert_whole_day(kafka, ticks):
-    published = kafka.read("levels", lambda messages: len(messages) >= VALUES_IN_A_DAY)
-    expected = reference.levels(by_symbol(ticks), CLOSES, SHARES, 5, interval_s=15)
-    assert reference.intraday(published) == pytest.approx(expected, abs=6e-7)
-    assert [message["seq"] for message in published] == list(range(1, VALUES_IN_A_DAY + 1))
-    return published
+    return lambda *more: spawn(
+        "run", folder, *kafka.options, "--clock", "ticks", "--http", ":0", *more
+    )
 
 
 def test_a_day_already_on_several_partitions_with_one_empty(run, kafka):
@@ -53,6 +35,8 @@ def test_a_day_already_on_several_partitions_with_one_empty(run, kafka):
     assert service.metric("streamer_ticks_total", verdict="unreadable") == 2
     assert service.metric("streamer_slow_ticks_total") == 2
     assert f"{kafka.topic('ticks')}[0] offset 0: set aside" in service.output
+    rejected = [(m["reason"], m["offset"], m["record"]) for m in kafka.read("rejected")]
+    assert rejected == [("unreadable", 0, "not a tick"), ("unreadable", 1, "")]
     assert service.stop(signal.SIGTERM) == 0
     assert "Traceback" not in service.output
 
@@ -68,26 +52,12 @@ def test_killed_and_restarted_it_repeats_and_skips_nothing(run, kafka):
     ticks = random_day(3, CLOSES, 3000, dirty=True)
     for start in (0, 1000):
         send_by_symbol(kafka, ticks[start : start + 500])
-        service = run()
+        service = run("--session-timeout", "2")
         service.wait_until_ready()
         send_by_symbol(kafka, ticks[start + 500 : start + 1000])
         service.kill()
     send_by_symbol(kafka, ticks[2000:])
     run()
-    assert_whole_day(kafka, ticks)
-
-
-def test_a_second_calculator_shuts_out_the_first(run, kafka):
-    kafka.create("ticks", partitions=3)
-    ticks = random_day(4, CLOSES, 2000)
-    send_by_symbol(kafka, ticks[:1000])
-    first = run()
-    kafka.read("levels", bool)
-    run().wait_until_ready()
-    send_by_symbol(kafka, ticks[1000:])
-    assert first.wait() == 1
-    assert "another calculator may have taken over" in first.output
-    assert "Traceback" not in first.output
     assert_whole_day(kafka, ticks)
 
 
@@ -120,9 +90,30 @@ def test_on_the_wall_clock_a_quiet_market_has_a_value_each_second(spawn, kafka, 
     times_ms = [round(opens.timestamp() + second) * 1000 for second in range(len(published))]
     expected = [(iso(time_ms), 1020 if time_ms >= traded_ms else 1000) for time_ms in times_ms]
     assert [(message["time"], message["level"]) for message in published] == expected
+    assert (published[0].get("late"), published[0]["status"]) == (True, "firm")
     assert times_ms[-1] < time.time() * 1000
     assert kafka.read("live")[-1]["level"] == 1020
     assert get(f"{service.url}/healthz") == (200, "ok\n")
+
+
+def test_ticks_lost_to_retention_stop_it_unless_it_is_told_to_skip_them(run, kafka):
+    kafka.create("ticks", partitions=3)
+    send_by_symbol(kafka, (ticks := random_day(5, CLOSES, 1000))[:500])
+    first = run()
+    kafka.read("levels", lambda got: len(got) > 600)
+    first.stop()
+    kafka.expire("ticks", partition=1, before_offset=100)
+    before = len(kafka.read("levels"))
+    send_by_symbol(kafka, ticks[500:])
+
+    refusing = run()
+    assert refusing.wait() == 1
+    assert "partition 1, has lost ticks from offset 0: retention removed" in refusing.output
+    assert len(kafka.read("levels")) == before
+
+    run("--skip-lost-ticks")
+    after = assert_whole_day(kafka, ticks)[before:-1]
+    assert {message["status"] for message in after} == {"indicative"}
 
 
 def test_no_broker_is_an_error_that_names_the_address(spawn, tmp_path):

@@ -24,6 +24,16 @@ class Kafka:
         self.admin.create_topics([NewTopic(topic, partitions, **options)])[topic].result()
         eventually(lambda: self.partitions(name), topic)
 
+    def delete(self, name):
+        for deleted in self.admin.delete_topics([self.topic(name)]).values():
+            deleted.result()
+        eventually(lambda: not self.partitions(name), f"{name} to go")
+
+    def expire(self, name, partition, before_offset):
+        place = TopicPartition(self.topic(name), partition, before_offset)
+        for deleted in self.admin.delete_records([place]).values():
+            deleted.result()
+
     def partitions(self, name):
         topic = self.admin.list_topics(timeout=PATIENCE_S).topics.get(self.topic(name))
         return topic.partitions if topic else {}
@@ -31,13 +41,15 @@ class Kafka:
     def producer(self, **config):
         return Producer({**self.config, "enable.idempotence": True, **config})
 
-    def send(self, name, values, producer=None, **record):
+    def send(self, name, values, producer=None, key=None, **record):
         """Send bytes as they are, and ticks as JSON keyed by their symbol."""
         producer = self.producer() if producer is None else producer
-        failures = []
+        failures, record_key = [], key
         for value in values:
             key, value = (
-                (value["symbol"], json.dumps(value)) if isinstance(value, dict) else (None, value)
+                (value["symbol"], json.dumps(value))
+                if isinstance(value, dict)
+                else (record_key, value)
             )
             if len(producer) > 50_000:
                 producer.flush(PATIENCE_S)
@@ -60,7 +72,7 @@ class Kafka:
                     ended.add(record.partition())
                 else:
                     messages.append(message := json.loads(record.value()))
-                    assert message.get("series", record.key().decode()) == record.key().decode()
+                    assert "level" not in message or message["series"] == record.key().decode()
             return ended >= set(partitions) and until(messages)
 
         try:

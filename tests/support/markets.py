@@ -98,10 +98,12 @@ def random_day(seed, prices, count, day=TUESDAY, dirty=False):
         elif luck < 0.06:
             prices[symbol] *= chance.choice([0.7, 1.4])
         elif luck < 0.15 and recent[symbol]:
-            tick = cancel(symbol, chance.choice(recent[symbol][-3:])["id"], ts)
+            old = chance.choice(recent[symbol][-3:])
+            correction = trade(symbol, tick["price"], ts, corrects=old["id"])
+            tick = chance.choice([cancel(symbol, old["id"], ts)] * 2 + [correction, old])
         elif luck < 0.2:
             tick["ts"] -= chance.randrange(600_000)
-        recent[symbol].append(tick)
+        recent[symbol] += [tick] * ("id" in tick)
         ticks.append(tick)
     return ticks + [trade(symbol, round(price, 2), last) for symbol, price in prices.items()]
 

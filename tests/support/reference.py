@@ -1,40 +1,77 @@
 """The tick rules and the level formula, written slowly and plainly, to check the engine against."""
 
+from collections import defaultdict
 from fractions import Fraction
 
 import pytest
 
 from tests.support.markets import TUESDAY, iso, ms
 
+MAX_MOVE = Fraction(1, 5)
+
 
 def exact(number):
     return Fraction(str(number))
 
 
-def price_changes(ticks, opening, open_ms, close_ms, max_move=Fraction(1, 5)):
-    """For one partition: each new price, with the time from which values use it."""
-    accepted = {symbol: [] for symbol in opening}
-    held = {symbol: [] for symbol in opening}
-    clock = 0
+def near(price, other):
+    return abs(exact(price) / exact(other) - 1) <= MAX_MOVE
 
-    def price(symbol):
-        return exact(accepted[symbol][-1]["price"] if accepted[symbol] else opening[symbol])
+
+def price_changes(ticks, opening, open_ms, close_ms, seen=None):
+    """For one partition: each new price, with the time from which values use it.
+
+    `seen` is filled with each security's trades, and what became of them.
+    """
+    seen = defaultdict(list) if seen is None else seen
+    runs, clock = defaultdict(list), 0
+
+    def standing(trades):
+        return next((t for t in reversed(trades) if t["fate"] == "stands"), None)
 
     for tick in ticks:
         symbol, clock = tick["symbol"], max(clock, tick["ts"])
         if symbol not in opening or tick["ts"] < open_ms or clock > close_ms:
             continue
-        if tick.get("cancel"):
-            accepted[symbol] = [t for t in accepted[symbol] if t["id"] != tick["id"]]
-        elif not accepted[symbol] or tick["ts"] >= accepted[symbol][-1]["ts"]:
-            new, run = exact(tick["price"]), held[symbol]
-            if abs(new / price(symbol) - 1) > max_move:
-                held[symbol] = [*run, new] if run and abs(new / run[-1] - 1) <= max_move else [new]
-                if len(held[symbol]) < 3:
-                    continue
-            accepted[symbol].append(tick)
-            held[symbol] = []
-        yield clock, symbol, price(symbol)
+        trades, run, start = seen[symbol], runs[symbol], {"price": opening[symbol], "ts": 0}
+        latest = standing(trades) or start
+        if named := tick.get("corrects") or (tick.get("cancel") and tick["id"]):
+            old = next((t for t in reversed(trades) if t.get("id") == named), {"fate": "void"})
+            if tick.get("cancel"):
+                old["fate"] = "void"
+            elif old["fate"] != "void":
+                before = standing(trades[: trades.index(old)]) or start
+                was_near = old["fate"] == "stands" and near(tick["price"], old["price"])
+                if was_near or near(tick["price"], before["price"]):
+                    if old["fate"] == "held" and all(
+                        t["fate"] == "void" for t in trades[trades.index(old) + 1 :]
+                    ):
+                        run.clear()
+                    old.update(price=tick["price"], fate="stands")
+        elif "id" in tick and any(t.get("id") == tick["id"] for t in trades[-256:]):
+            continue
+        elif tick["ts"] >= latest["ts"]:
+            is_far = not near(tick["price"], latest["price"])
+            in_a_row = is_far and run and near(tick["price"], run[-1])
+            run[:] = [*run, tick["price"]] if in_a_row else [tick["price"]]
+            is_held = is_far and len(run) < 3
+            trades.append(tick | {"due": clock, "fate": "held" if is_held else "stands"})
+            if not is_held:
+                run.clear()
+        yield clock, symbol, exact((standing(trades) or start)["price"])
+
+
+def extremes(ticks, opening, shares, divisor, times_ms):
+    """The high and low at the last of the times, had only the trades that stand then been made."""
+    seen, open_ms = defaultdict(list), times_ms[0]
+    list(price_changes(ticks, opening, open_ms, times_ms[-1], seen))
+
+    def price(symbol, time_ms):
+        stand = (t for t in reversed(seen[symbol]) if t["fate"] == "stands" and t["due"] <= time_ms)
+        return exact(next(stand, {"price": opening[symbol]})["price"])
+
+    values = [sum(count * price(s, time_ms) for s, count in shares.items()) for time_ms in times_ms]
+    return float(max(values) / divisor), float(min(values) / divisor)
 
 
 def levels(partitions, opening, shares, divisor, interval_s, day=TUESDAY):

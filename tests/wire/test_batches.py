@@ -8,6 +8,7 @@ import pytest
 from aiokafka.record.default_records import DefaultRecordBatchBuilder
 from aiokafka.record.util import calc_crc32c
 
+from streamer.wire import batches
 from streamer.wire.batches import Aborted, CorruptBatchError, unpack
 from streamer.wire.crc32c import crc32c
 from streamer.wire.records import as_array
@@ -115,3 +116,13 @@ def test_nonsense_under_a_sound_checksum_stays_inside_its_buffer():
         assert next_offset == 3
         assert ((records.starts >= 0) & (records.starts <= records.ends)).all()
         assert (records.ends <= len(records.buffer)).all()
+
+
+@pytest.mark.parametrize("codec", range(1, 5))
+def test_decompression_stops_at_its_limit(monkeypatch, codec):
+    monkeypatch.setattr(batches, "MAX_PLAIN_BYTES", 300_000)
+    large, bomb = bytes(200_000), bytes(400_000)
+    log = [batch(0, [large], codec), batch(1, [large], codec), batch(2, [bomb], codec)]
+    assert read(b"".join(log)) == ([(0, large)], 1)
+    assert read(b"".join(log[1:]), 1) == ([(1, large)], 2)
+    assert read(log[2] + batch(3, [b"next"]), 2) == ([(2, b""), (3, b"next")], 4)

@@ -218,3 +218,21 @@ def test_each_way_to_write_a_time(ts):
 )
 def test_a_bad_record_has_its_reason(record, verdict):
     assert parse(record)[0]["verdict"] == verdict
+
+
+def test_a_price_that_python_printed_in_full_stays_on_the_fast_path():
+    prices = np.random.default_rng(1).lognormal(4, 2, 50_000).clip(1).tolist()
+    ticks, declined = parse_ticks(Records.of([with_field("price", repr(p)) for p in prices]))
+    assert (ticks["price"].tolist(), declined) == (prices, 0)
+
+
+def test_the_limits_on_size_and_nesting():
+    def padded(size):
+        return PLAIN[:-1] + b" " * (size - len(PLAIN)) + b"}"
+
+    def nested_to(depth):
+        return with_field("x", "[" * (depth - 1) + "]" * (depth - 1))
+
+    records = [padded(2**20), padded(2**20 + 1), nested_to(1024), nested_to(1025)]
+    verdicts = [Verdict(parse(record)[0]["verdict"]).name for record in records]
+    assert verdicts == ["TRADE", "TOO_LARGE", "TRADE", "UNREADABLE"]

@@ -1,0 +1,29 @@
+"""A day of IDX at 15-second intervals on Kafka, with a partition for each of its members."""
+
+import pytest
+
+from tests.support import reference
+from tests.support.markets import CLOSES, SHARES
+
+VALUES_IN_A_DAY = 6 * 240 + 2  # with the open, and the provisional close
+
+
+def by_symbol(ticks):
+    return [[tick for tick in ticks if tick["symbol"] == symbol] for symbol in CLOSES]
+
+
+def send_by_symbol(kafka, ticks):
+    producer = kafka.producer(**{"compression.type": "lz4"})
+    for partition, own in enumerate(by_symbol(ticks)):
+        kafka.send("ticks", own, producer, partition=partition)
+
+
+def assert_whole_day(kafka, ticks):
+    def own(messages):
+        return [message for message in messages if message["series"] == "IDX.PR.ARS"]
+
+    published = own(kafka.read("levels", lambda got: len(own(got)) >= VALUES_IN_A_DAY))
+    expected = reference.levels(by_symbol(ticks), CLOSES, SHARES, 5, interval_s=15)
+    assert reference.intraday(published) == pytest.approx(expected, abs=6e-7)
+    assert [message["seq"] for message in published] == list(range(1, VALUES_IN_A_DAY + 1))
+    return published
