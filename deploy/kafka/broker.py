@@ -33,9 +33,8 @@ def free_port() -> int:
         return int(listener.getsockname()[1])
 
 
-def jars() -> Path:
+def jars(pom: Path = HERE / "pom.xml") -> Path:
     """The folder of jars, fetched on first use."""
-    pom = HERE / "pom.xml"
     folder = CACHE / f"kafka-{hashlib.sha256(pom.read_bytes()).hexdigest()[:12]}"
     if not folder.is_dir():
         print(f"Fetching Kafka into {folder}", file=sys.stderr)

@@ -1,8 +1,6 @@
 """The commands that calculate or feed the calculator."""
 
-import gc
 import logging
-import sys
 from argparse import Namespace
 
 from streamer.jit import cache_folder
@@ -14,12 +12,11 @@ from streamer.model.values import Clock
 from streamer.overnight.states import first_state
 from streamer.service.context import Options
 from streamer.service.http import serve_http
+from streamer.service.pauses import shorten_pauses
 from streamer.service.runner import Service
 from streamer.service.warm_up import warm_up
 
 logger = logging.getLogger(__name__)
-
-_SWITCH_INTERVAL_S = 0.0002  # the longest that a thread building a state keeps the loop waiting
 
 
 async def run(arguments: Namespace) -> None:
@@ -31,7 +28,7 @@ async def run(arguments: Namespace) -> None:
     async with KafkaLog.connect(arguments.kafka, arguments.outage_limit) as log:
         service = Service(log, topics, Clock(arguments.clock), options)
         async with serve_http(arguments.http, service.metrics.registry, service.why_unready):
-            await service.run(lambda: first_state(read_market(arguments.market)), _shorten_pauses)
+            await service.run(lambda: first_state(read_market(arguments.market)), shorten_pauses)
 
 
 def compile(arguments: Namespace) -> None:
@@ -45,8 +42,3 @@ async def simulate(arguments: Namespace) -> None:
     topics, market = Topics(arguments.prefix), read_market(arguments.market)
     async with KafkaLog.connect(arguments.kafka) as log:
         await simulate(log, topics, market, arguments.speed, arguments.rate, arguments.seed)
-
-
-def _shorten_pauses() -> None:
-    gc.freeze()  # or each full collection would walk the compiler's many objects
-    sys.setswitchinterval(_SWITCH_INTERVAL_S)

@@ -129,6 +129,13 @@ class ShardRunner:
             elif follower.arrived and not (self._warm or self.promoted):
                 self._warm = True
                 context.seat.set_warm(number, True)
+                tasks.create_task(self._announce_standby())
+
+    async def _announce_standby(self) -> None:
+        seat = self._context.seat
+        await seat.until(lambda: seat.is_taken)
+        if not seat.leads(self._shard.number):
+            logger.info("Standing by for shard %d", self._shard.number)
 
     async def _watch_states(self, chain: StateChain, calculator: Calculator) -> None:
         while True:

@@ -1,0 +1,41 @@
+"""The limit: fetching the topic's bytes, and reading only enough of them to ask for more."""
+
+import asyncio
+import time
+
+import numba
+
+from streamer.log.kafka import KafkaLog
+from streamer.wire.records import Bytes
+
+_FETCH_BYTES = 4 << 20
+
+
+@numba.njit(nogil=True)
+def _next_offset(data: Bytes) -> int:
+    def number(start: int, size: int) -> int:
+        found = 0
+        for byte in data[start : start + size]:
+            found = found << 8 | byte
+        return found
+
+    last = start = 0
+    while start + 12 <= len(data) and start + 12 + number(start + 8, 4) <= len(data):
+        last, start = start, start + 12 + number(start + 8, 4)
+    return number(last, 8) + number(last + 23, 4) + 1
+
+
+async def seconds_to_discard(servers: str, topic: str) -> float:
+    async def drain(partition: int) -> None:
+        link, offset, end = await log._open(log._leader(topic, partition)), 0, 1
+        while offset < end:
+            _, end, _, _, data = await link.fetch(topic, partition, offset, 0, _FETCH_BYTES)
+            offset = _next_offset(data)
+        link.close()
+
+    async with KafkaLog.connect(servers) as log:
+        partitions = range(await log.partition_count(topic))
+        _next_offset((await log.fetch(topic, 0, 0, 0)).records.buffer[:0])
+        started_s = time.perf_counter()
+        await asyncio.gather(*map(drain, partitions))
+        return time.perf_counter() - started_s

@@ -1,0 +1,77 @@
+"""Timing one contestant through a topic that is already full, and checking its values."""
+
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import orjson
+
+from benchmarks.stage import PATIENCE_S, Process, Stage
+from deploy.kafka.broker import CACHE, jars
+
+_PEERS = Path(__file__).with_name("peers")
+
+Contestant = Callable[[Stage], list[Process]]
+
+
+class Result(NamedTuple):
+    million_ticks_per_s: float
+    cpu_s: float = 0
+    memory_mb: float = 0
+
+
+def streamer(shards: int = 1) -> Contestant:
+    """One process for each shard."""
+    return lambda stage: [stage.run("--shards", shards) for _ in range(shards)]
+
+
+def python_peer(module: str, python: Callable[[], object] = lambda: sys.executable) -> Contestant:
+    return lambda stage: [Process([python(), "-m", f"benchmarks.peers.{module}", *_job(stage)])]
+
+
+def kafka_streams(stage: Stage) -> list[Process]:
+    java = ["java", "-XX:+UseParallelGC", "-cp", f"{jars(_PEERS / 'streams' / 'pom.xml')}/*"]
+    return [Process([*java, _PEERS / "streams" / "IndexApp.java", *_job(stage)])]
+
+
+def quix_python() -> Path:
+    if not (python := CACHE / "quix" / "bin" / "python").exists():
+        subprocess.run([sys.executable, "-m", "venv", python.parents[1]], check=True)
+    subprocess.run(
+        [python, "-m", "pip", "-qq", "install", "-r", _PEERS / "requirements.txt"], check=True
+    )
+    return python
+
+
+def race(stage: Stage, contestant: Contestant) -> Result:
+    """From its word that it is running, to a read_committed reader's having its last value."""
+    expected = stage.market.levels
+    messages: list[Any] = []
+    with stage.outputs(), stage.reader(stage.topics.levels) as reader, ExitStack() as stack:
+        processes = [stack.enter_context(process) for process in contestant(stage)]
+        while not any(process.said("Running") for process in processes):
+            processes[0].check()
+            time.sleep(0.001)
+        started_s, cpu_s = time.perf_counter(), sum(process.cpu_s() for process in processes)
+        # Shards take turns, so one's provisional closes may come before another's last values.
+        wanted = expected.size + expected.shape[1] * (len(processes) > 1)
+        while len(messages) < wanted and time.perf_counter() - started_s < PATIENCE_S:
+            messages += reader.consume(min(10_000, wanted - len(messages)), 0.2)
+            processes[0].check()
+        rate = stage.market.ticks / (time.perf_counter() - started_s) / 1e6
+        cpu_s = sum(process.cpu_s() for process in processes) - cpu_s
+        result = Result(rate, cpu_s, max(process.memory_mb() for process in processes))
+    values = [orjson.loads(message.value()) for message in messages]
+    values = [value for value in values if value.get("type", "intraday") == "intraday"]
+    levels = [value["level"] for value in sorted(values, key=lambda value: value.get("series", ""))]
+    np.testing.assert_allclose(levels, expected.T.ravel(), rtol=0, atol=1e-6)
+    return result
+
+
+def _job(stage: Stage) -> list[object]:
+    return [stage.servers, stage.topics.prefix, stage.folder / "job.json"]
