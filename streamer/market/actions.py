@@ -9,6 +9,7 @@ from math import inf
 from pathlib import Path
 
 from streamer.market.prices import Prices
+from streamer.market.saved.forms import Forms
 from streamer.market.securities import Securities, Security
 from streamer.market.table import Row, Table
 from streamer.model.actions import (
@@ -25,13 +26,11 @@ from streamer.model.errors import InputError, Report, suggest
 _EXTRA_SHARES = (*STOCK_PAYMENTS, ActionType.RIGHTS)
 _COUNTED = (*SPLITS, *_EXTRA_SHARES, *SHARE_CHANGES)
 _TARGETED = (ActionType.SPIN_OFF, ActionType.REPLACE, ActionType.RENAME)
-_CANCELLED = {
-    "": False,
-    "confirmed": False,
-    "estimated": False,
-    "cancelled": True,
-    "canceled": True,
-}
+_CANCELLED = {"": False, "confirmed": False, "estimated": False, "cancelled": True}
+_OPTIONAL_COLUMNS = (
+    *("amount", "ratio", "price", "target", "currency", "fx_rate", "par", "premium"),
+    *("shares", "old_shares", "float", "old_float", "id", "announced", "status"),
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,9 +45,9 @@ class Announcement:
     old: float | None
 
 
-def read_announcements(path: Path, report: Report) -> list[Announcement]:
+def read_announcements(path: Path, forms: Forms, report: Report) -> list[Announcement]:
     found: list[Announcement] = []
-    table = Table(path, ("ex_date", "symbol", "type"))
+    table = Table(path, ("ex_date", "symbol", "type"), _OPTIONAL_COLUMNS, forms)
     table.for_each(lambda row: found.append(_announcement(row)), report)
     return found
 
@@ -181,8 +180,9 @@ def _with_ratio(announcement: Announcement, before: Security | None) -> Action:
 
 
 def _announcement(row: Row) -> Announcement:
-    kind = row.choice("type", ActionType)
-    if (status := row.cell("status").lower()) not in _CANCELLED:
+    is_reverse = row.word("type") == "reverse_split"
+    kind = ActionType.SPLIT if is_reverse else row.choice("type", ActionType)
+    if (status := row.word("status")) not in _CANCELLED:
         raise row.error(f"unknown status {status!r}; {suggest(status, filter(None, _CANCELLED))}")
     announced = row.date("announced") if row.cell("announced") else date.min
     if cancelled := _CANCELLED[status]:
@@ -190,12 +190,14 @@ def _announcement(row: Row) -> Announcement:
         return Announcement(action, row.cell("id"), announced, cancelled, None, None)
     new = old = None
     if kind is ActionType.FLOAT_CHANGE:
-        new, old = row.fraction("float") and row.positive("float"), row.fraction("old_float")
+        new, old = row.fraction("float"), row.fraction("old_float")
     elif kind in _COUNTED:
         new, old = row.optional_positive("shares"), row.optional_positive("old_shares")
     if new and row.cell("ratio"):
         raise row.error("give either a ratio or the new figure, not both")
     action = _action(row, kind, has_count=bool(new))
+    if is_reverse and action.ratio >= 1:
+        raise row.error("a reverse split has a ratio under 1, new for old, such as 1:10")
     return Announcement(action, row.cell("id"), announced, cancelled, new or None, old)
 
 
@@ -204,19 +206,23 @@ def _action(row: Row, kind: ActionType, has_count: bool) -> Action:
     for column in needs:
         if not row.cell(column):
             raise row.error(f"a {kind} needs its {column}")
-    price = row.number("price")
+    currency = row.cell("currency").upper()
+    price = row.number("price", currency=currency)
     if kind is ActionType.RIGHTS and price is None:
-        price = (row.optional_positive("par") or 1) * (1 + (row.number("premium") or 0))
+        par = row.optional_positive("par", currency) or 1
+        price = par * (1 + (row.number("premium", currency=currency) or 0))
+    # A stock dividend of 10% is plain, but a split or a buyback of 10% could mean several things.
+    ratio_units = "%" if kind in _EXTRA_SHARES else ""
     action = Action(
         ex_date=row.date("ex_date"),
         symbol=row.text("symbol"),
         type=kind,
         source=row.source,
-        amount=row.positive("amount") if "amount" in needs else 0.0,
-        ratio=row.positive("ratio") if "ratio" in needs else 0.0,
-        price=row.optional_positive("price") if kind is ActionType.EXCHANGE else price,
+        amount=row.positive("amount", currency=currency) if "amount" in needs else 0.0,
+        ratio=row.ratio("ratio", ratio_units) if "ratio" in needs else 0.0,
+        price=row.optional_positive("price", currency) if kind is ActionType.EXCHANGE else price,
         target=row.text("target") if "target" in needs else "",
-        currency=row.cell("currency").upper(),
+        currency=currency,
         fx_rate=row.optional_positive("fx_rate"),
     )
     if action.target == action.symbol:

@@ -1,6 +1,6 @@
 """A market folder, read whole."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 
@@ -9,7 +9,9 @@ from streamer.market.holdings import Holdings, read_holdings
 from streamer.market.listings import Listings, between, read_listings
 from streamer.market.methodology import Methodology, read_settings
 from streamer.market.overrides import Override, read_overrides
+from streamer.market.saved.forms import Forms
 from streamer.market.settings import Settings
+from streamer.market.table import find_table
 from streamer.market.toml import TomlFile
 from streamer.model.errors import InputError, Report, Source, stop
 
@@ -39,6 +41,10 @@ def settings_file(folder: Path) -> TomlFile:
     return TomlFile(folder / "market.toml")
 
 
+def folder_forms(settings: Settings) -> Forms:
+    return Forms(settings.files.decimal, settings.files.dates, settings.market.currency)
+
+
 def read_market(folder: Path, report: Report = stop) -> Market:
     """A row that is given to `report` is left out. What leaves no market at all is raised."""
     toml = settings_file(folder)
@@ -46,13 +52,13 @@ def read_market(folder: Path, report: Report = stop) -> Market:
         settings, methodologies = read_settings(toml, report)
     except InputError as error:
         report(error)
-        read_listings(folder, report, with_activity=False)
+        read_listings(folder, Forms(), report, with_activity=False)
         raise
-    holdings, overrides, abroad = (
-        folder / n for n in ("holdings.csv", "overrides.csv", "underlying")
-    )
-    baskets = read_holdings(holdings, settings, report) if holdings.exists() else {}
-    listings = read_listings(folder, report, with_activity=bool(methodologies))
+    holdings, overrides = find_table(folder, "holdings"), find_table(folder, "overrides")
+    forms = folder_forms(settings)
+    abroad, foreign = folder / "underlying", replace(forms, currency=None)
+    baskets = read_holdings(holdings, settings, forms, report) if holdings.exists() else {}
+    listings = read_listings(folder, forms, report, with_activity=bool(methodologies))
     source = toml.source("market", "calendar")
     return Market(
         **vars(listings),
@@ -62,6 +68,8 @@ def read_market(folder: Path, report: Report = stop) -> Market:
         methodologies=methodologies,
         calendar=Calendar(settings.market.calendar, settings.calendar, [*listings.closes], source),
         holdings=baskets,
-        overrides=read_overrides(overrides, settings, report) if overrides.exists() else [],
-        underlying=read_listings(abroad, report, with_activity=True) if abroad.is_dir() else None,
+        overrides=read_overrides(overrides, settings, forms, report) if overrides.exists() else [],
+        underlying=read_listings(abroad, foreign, report, with_activity=True)
+        if abroad.is_dir()
+        else None,
     )

@@ -5,9 +5,13 @@ from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
+from streamer.market.saved.forms import Forms
+from streamer.market.saved.words import as_named
 from streamer.market.settings import Settings
 from streamer.market.table import Row, Table
 from streamer.model.errors import Report, Source, suggest
+
+HOLDING_COLUMNS = ("effective", "index", "symbol", "shares")
 
 
 @dataclass(frozen=True)
@@ -23,11 +27,14 @@ class Holdings:
         return f"{self.origin} of {self.effective}"
 
 
-def read_holdings(path: Path, settings: Settings, report: Report) -> dict[str, list[Holdings]]:
+def read_holdings(
+    path: Path, settings: Settings, forms: Forms, report: Report
+) -> dict[str, list[Holdings]]:
     baskets: dict[tuple[str, date], Holdings] = {}
 
     def take(row: Row) -> None:
-        index, effective, symbol = row.text("index"), row.date("effective"), row.text("symbol")
+        effective, symbol = row.date("effective"), row.text("symbol")
+        index = as_named(row.text("index"), settings.index)
         if index not in settings.index:
             raise row.error(f"market.toml has no index {index!r}; {suggest(index, settings.index)}")
         if parent := settings.index[index].parent:
@@ -43,7 +50,7 @@ def read_holdings(path: Path, settings: Settings, report: Report) -> dict[str, l
         if shares:
             basket.shares[symbol] = shares
 
-    Table(path, ("effective", "index", "symbol", "shares")).for_each(take, report)
+    Table(path, HOLDING_COLUMNS, forms=forms).for_each(take, report)
     by_index = defaultdict(list)
     for index, effective in sorted(baskets):
         by_index[index].append(baskets[index, effective])

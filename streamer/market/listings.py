@@ -10,7 +10,9 @@ from typing import TypeVar
 
 from streamer.market.actions import read_announcements, resolve, settle
 from streamer.market.prices import Fixing, Prices, read_fixings, read_prices
+from streamer.market.saved.forms import Forms
 from streamer.market.securities import Securities, read_securities
+from streamer.market.table import find_table
 from streamer.model.actions import Action, ActionType, LateDividend
 from streamer.model.errors import Report
 
@@ -69,16 +71,14 @@ def between(
     return items[bisect_right(items, after, key=dated) : bisect_right(items, until, key=dated)]
 
 
-def read_listings(folder: Path, report: Report, with_activity: bool) -> Listings:
-    actions, fx, reference = (folder / f"{name}.csv" for name in ("actions", "fx", "securities"))
-    announcements = read_announcements(actions, report) if actions.exists() else []
+def read_listings(folder: Path, forms: Forms, report: Report, with_activity: bool) -> Listings:
+    actions, fx, reference = (find_table(folder, name) for name in ("actions", "fx", "securities"))
+    announcements = read_announcements(actions, forms, report) if actions.exists() else []
     standing, late_dividends = settle(announcements, report)
-    rows = read_securities(reference, report) if reference.exists() else []
-    fixings = read_fixings(fx, report) if fx.exists() else []
-    prices, securities = (
-        read_prices(folder / "prices.csv", report, with_activity),
-        Securities(reference),
-    )
+    rows = read_securities(reference, forms, report) if reference.exists() else []
+    fixings = read_fixings(fx, forms, report) if fx.exists() else []
+    prices = read_prices(find_table(folder, "prices"), forms, report, with_activity)
+    securities = Securities(reference)
     return Listings(
         prices=prices,
         actions=resolve(standing, rows, securities, prices, report),

@@ -5,6 +5,8 @@ from datetime import date
 from enum import StrEnum
 from pathlib import Path
 
+from streamer.market.saved.forms import Forms
+from streamer.market.saved.words import as_named
 from streamer.market.settings import Settings
 from streamer.market.table import Row, Table
 from streamer.model.errors import Report, Source, suggest
@@ -30,11 +32,12 @@ class Override:
     source: Source
 
 
-def read_overrides(path: Path, settings: Settings, report: Report) -> list[Override]:
+def read_overrides(path: Path, settings: Settings, forms: Forms, report: Report) -> list[Override]:
     found: dict[tuple[object, ...], Override] = {}
 
     def take(row: Row) -> None:
-        index, decision = row.text("index"), row.choice("decision", Decision)
+        index = as_named(row.text("index"), settings.index)
+        decision = row.choice("decision", Decision)
         reviewed = [
             name for name, one in settings.index.items() if one.methodology and not one.parent
         ]
@@ -53,5 +56,6 @@ def read_overrides(path: Path, settings: Settings, report: Report) -> list[Overr
         if first is not override:
             raise row.error(f"line {first.source.line} already decides this")
 
-    Table(path, ("effective", "index", "decision", "reason")).for_each(take, report)
+    required = ("effective", "index", "decision", "reason")
+    Table(path, required, ("symbol", "date"), forms).for_each(take, report)
     return list(found.values())

@@ -8,9 +8,11 @@ from datetime import date
 from math import inf, nan
 from pathlib import Path
 
+from streamer.market.saved.forms import Forms
 from streamer.market.table import Row, Table
 from streamer.model.errors import InputError, Report, Source
 
+PRICE_COLUMNS = ("date", "symbol", "close")
 ACTIVITY_COLUMNS = ("volume", "value", "trades")
 
 
@@ -35,15 +37,15 @@ class Fixing:
     rate: float
 
 
-def read_prices(path: Path, report: Report, with_activity: bool = False) -> Prices:
+def read_prices(path: Path, forms: Forms, report: Report, with_activity: bool) -> Prices:
     days: dict[date, dict[str, float]] = defaultdict(dict)
     activity: dict[date, array[float]] = defaultdict(lambda: array("d"))
     known_days: dict[str, date] = {}
     known_symbols: dict[str, str] = {}
 
     def take(row: Row) -> None:
-        day, symbol, close = row.date("date"), row.text("symbol"), row.number("close")
-        figures = [row.number(column) for column in ACTIVITY_COLUMNS] if with_activity else []
+        day, symbol, close = row.date("date"), row.text("symbol"), row.figure("close")
+        figures = [row.figure(column) for column in ACTIVITY_COLUMNS] if with_activity else []
         known_days[row.cell("date")], known_symbols[row.cell("symbol")] = day, symbol
         closes = days[day]
         if close and _set_once(closes, symbol, close, row) and with_activity:
@@ -51,50 +53,51 @@ def read_prices(path: Path, report: Report, with_activity: bool = False) -> Pric
 
     def take_plain(cells: list[str]) -> bool:
         """The usual row, of a day and a symbol that `take` has passed. There are millions."""
-        columns = table.columns
+        columns, readers = table.columns, table.quick_readers
         try:
             day, symbol = (
                 known_days[cells[columns["date"]]],
                 known_symbols[cells[columns["symbol"]]],
             )
-            close = _plain_number(cells[columns["close"]])
+            close = readers["close"](cells[columns["close"]])
             if not close or symbol in (closes := days[day]):
                 return False
             if with_activity:
-                activity[day].extend([_plain_number(cells[columns[c]]) for c in ACTIVITY_COLUMNS])
+                activity[day].extend(
+                    [
+                        readers[name](text)
+                        if name in columns and (text := cells[columns[name]])
+                        else nan
+                        for name in ACTIVITY_COLUMNS
+                    ]
+                )
         except (KeyError, ValueError):
             return False
         closes[symbol] = close
         return True
 
-    table = Table(path, ("date", "symbol", "close"), take_plain)
-    table.for_each(take, report)
+    table = Table(path, PRICE_COLUMNS, ACTIVITY_COLUMNS if with_activity else (), forms)
+    table.for_each(take, report, take_plain)
     if not days:
         raise InputError("there are no closes", Source(path))
     return Prices(path, dict(sorted(days.items())), dict(activity))
 
 
-def _plain_number(text: str) -> float:
-    if not 0 <= (number := float(text)) < inf or "_" in text:
-        raise ValueError(text)
-    return number
-
-
-def read_fixings(path: Path, report: Report) -> list[Fixing]:
+def read_fixings(path: Path, forms: Forms, report: Report) -> list[Fixing]:
     days: dict[date, dict[str, float]] = defaultdict(dict)
     pairs = set()
 
     def take(row: Row) -> None:
-        day, pair = row.date("date"), row.text("pair").upper()
+        day, pair = row.date("date"), re.sub("^(...)[-/ ]", r"\1", row.text("pair").upper())
         if not re.fullmatch("[A-Z]{6}", pair):
             raise row.error(f"pair {pair!r} is not two currency codes, such as USDARS")
         if (inverse := pair[3:] + pair[:3]) in pairs:
             raise row.error(f"{pair} is quoted as {inverse} too; keep to one of them")
         pairs.add(pair)
-        if rate := row.optional_positive("rate"):
+        if rate := row.optional_positive("rate", currency=pair[3:]):
             _set_once(days[day], pair, rate, row)
 
-    Table(path, ("date", "pair", "rate")).for_each(take, report)
+    Table(path, ("date", "pair", "rate"), forms=forms).for_each(take, report)
     return [Fixing(day, *fixing) for day in sorted(days) for fixing in sorted(days[day].items())]
 
 

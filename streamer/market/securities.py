@@ -8,11 +8,16 @@ from datetime import date
 from operator import attrgetter
 from pathlib import Path
 
+from streamer.market.saved.forms import Forms
 from streamer.market.table import Row, Table
 from streamer.model.actions import SHARE_CHANGES, SPLITS, STOCK_PAYMENTS, Action, ActionType
 from streamer.model.errors import InputError, Report, Source
 
 _DAY = attrgetter("day")
+_OPTIONAL_COLUMNS = (
+    *("issuer", "kind", "domicile", "gics", "nace", "underlying", "exchange"),
+    *("shares", "float", "growth"),
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -108,7 +113,7 @@ class Securities:
             self.add(replace(target, day=day, shares=target.shares + issued))
 
 
-def read_securities(path: Path, report: Report) -> list[Security]:
+def read_securities(path: Path, forms: Forms, report: Report) -> list[Security]:
     rows: dict[tuple[date, str], Security] = {}
 
     def take(row: Row) -> None:
@@ -119,12 +124,13 @@ def read_securities(path: Path, report: Report) -> list[Security]:
                 f"{first.symbol} has another row for this date, on line {first.source.line}"
             )
 
-    Table(path, ("date", "symbol")).for_each(take, report)
+    Table(path, ("date", "symbol"), _OPTIONAL_COLUMNS, forms).for_each(take, report)
     return [rows[key] for key in sorted(rows)]
 
 
 def _security(row: Row) -> Security:
-    kind, gics = row.cell("kind").lower(), row.cell("gics")
+    kind = row.word("kind")
+    gics = row.cell("gics").removesuffix(".0")  # as pandas writes a column of codes with gaps
     if kind not in ("", "stock", "cedear"):
         raise row.error(f"kind {kind!r} is neither stock nor cedear")
     if gics and not (gics.isdecimal() and len(gics) in (2, 4, 6, 8)):

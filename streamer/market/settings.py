@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo
 
 from msgspec import Meta, Struct, field
 
+from streamer.market.saved.forms import FileSettings
 from streamer.model.actions import Reinvest, Treatment
 from streamer.model.portfolio import Decimals, Positive, ReturnType
 
@@ -116,6 +117,7 @@ class Settings(Section, frozen=True):
     market: MarketSettings
     index: dict[str, IndexSettings]
     calendar: Corrections = Corrections()
+    files: FileSettings = FileSettings()
 
     def __post_init__(self) -> None:
         if not self.index:

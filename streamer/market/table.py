@@ -1,35 +1,63 @@
-"""The one CSV reader. It takes what is unambiguous and names the line of what is not."""
+"""The one table reader. It takes what is unambiguous and names the line of what is not."""
 
-import csv
-import re
+import logging
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import date
 from enum import StrEnum
-from functools import lru_cache
-from math import isfinite
+from functools import cached_property, lru_cache
 from pathlib import Path
 from sys import intern
-from typing import TypeVar
+from typing import Self, TypeVar
 
-from streamer.market.text import is_unicode, open_text
+from streamer.market.saved.body import Shortcut, body
+from streamer.market.saved.conventions import AmbiguityError, Conventions, Place
+from streamer.market.saved.dates import parse_date
+from streamer.market.saved.forms import Forms
+from streamer.market.saved.header import Header, in_our_words, read_header
+from streamer.market.saved.numbers import parse_numeral, ratio_terms
+from streamer.market.saved.words import choice_names, fold
+from streamer.market.saved.workbook import Exact
+from streamer.market.text import is_unicode
 from streamer.model.errors import InputError, Report, Source, suggest
+
+logger = logging.getLogger(__name__)
 
 Choice = TypeVar("Choice", bound=StrEnum)
 
-_MAX_TITLE_LINES = 20
-_DATE = re.compile(r"(\d{4})[-/](\d\d?)[-/](\d\d?)(?:[T ]00:00(?::00(?:\.0+)?)?)?", re.ASCII)
-_GROUPED_WITH_A_POINT = re.compile(r"[1-9]\d{0,2}\.\d{3}")
+SUFFIXES = (".csv", ".tsv", ".xlsx")
+_NOTHING_SAID = Forms()
+_MOST_KNOWN_DAYS = 1 << 16
+_NO_FIGURE = {"-", "--", "\u2013", "\u2014", "null", "n/a", "n/d", "s/d"}
+_SHEET_ERRORS = ("#N/", "#REF", "#VAL", "#DIV", "#NAME", "#NUM", "#¡", "#¿", "#FORMULA")
+
+
+def find_table(folder: Path, name: str) -> Path:
+    """The file that holds a table, or else the CSV file that would."""
+    usual = folder / f"{name}.csv"
+    try:
+        names = {name + suffix for suffix in SUFFIXES}
+        found = sorted(path for path in folder.iterdir() if path.name.lower() in names)
+    except OSError:
+        return usual
+    if usual in found:
+        for other in found:
+            if other != usual:
+                logger.warning("%s is ignored, since there is a %s", other, usual.name)
+        return usual
+    if len(found) > 1:
+        raise InputError(f"{found[1].name} is the same table; keep one of them", Source(found[0]))
+    return found[0] if found else usual
 
 
 class Row:
     """One line of a table. Its methods raise InputError for a cell that they cannot read."""
 
-    __slots__ = ("_cells", "_table", "fault", "line")
+    __slots__ = ("_table", "cells", "fault", "line")
 
     def __init__(self, table: "Table", line: int, cells: list[str], fault: str | None) -> None:
         self._table = table
-        self._cells = cells
+        self.cells = cells
         self.line = line
         self.fault = fault
 
@@ -43,180 +71,223 @@ class Row:
     def cell(self, column: str) -> str:
         """The cell without its outer spaces; empty if the table or the row lacks it."""
         try:
-            return self._cells[self._table.columns[column]].strip()
+            return self.cells[self._table.columns[column]].strip()
         except LookupError:
             return ""
 
+    def place(self, column: str) -> Place:
+        return Place(column, self.cell(column), self.line, self.cells)
+
     def text(self, column: str) -> str:
-        """Interned, since symbols are looked up in one table after another."""
-        text = self.cell(column)
-        if not text:
-            raise self.error(f"{column} is empty")
-        if not is_unicode(text):
-            raise self.error(f"{column} is not UTF-8; save the file as CSV UTF-8")
-        if not text.isprintable():
-            raise self.error(f"{column} {text!r} holds an invisible character")
-        return intern(unicodedata.normalize("NFC", text))
-
-    def date(self, column: str) -> date:
-        text = self.cell(column)
-        if (day := _parse_date(text)) is None:
-            raise self.error(f"{column} {text!r} is not a date; write it as YYYY-MM-DD")
-        return day
-
-    def number(self, column: str) -> float | None:
-        """A number of zero or more, or None for an empty cell."""
-        text = self.cell(column)
-        if not text:
-            return None
         try:
-            number = float(text)
-        except ValueError:
-            number = None
-        if number is None or not isfinite(number) or "_" in text:
-            raise self.error(
-                f"{column} {text!r} is not a number; "
-                "write it as 1234.5, with a decimal point and no thousands separator"
-            )
-        if number < 0:
-            raise self.error(f"{column} {text} is negative")
-        if self._table.delimiter == ";":
-            self._table.note_decimal_point(column, text, self.line)
-        return number
-
-    def fraction(self, column: str) -> float | None:
-        if (number := self.number(column)) is not None and number > 1:
-            raise self.error(f"{column} {number:g} is not a fraction from 0 to 1")
-        return number
-
-    def optional_positive(self, column: str) -> float | None:
-        return self.positive(column) if self.cell(column) else None
+            return clean_text(self.cell(column))
+        except ValueError as fault:
+            raise self.error(f"{column} {fault}") from None
 
     def optional_text(self, column: str) -> str:
         return self.text(column) if self.cell(column) else ""
 
+    def word(self, column: str) -> str:
+        """Our word for what the cell says, or else the cell in lower case."""
+        return _our_word(column, self.cell(column))
+
     def choice(self, column: str, choices: type[Choice]) -> Choice:
         text = self.text(column)
-        try:
-            return choices(text.lower())
-        except ValueError:
-            known = (choice.value for choice in choices)
-            raise self.error(f"unknown {column} {text!r}; {suggest(text, known)}") from None
+        if choice := _choice(self.word(column), choices):
+            return choices(choice)
+        raise self.error(f"unknown {column} {text!r}; {suggest(text, map(str, choices))}")
 
-    def positive(self, column: str) -> float:
-        if not (number := self.number(column)):
+    def date(self, column: str) -> date:
+        key = column, self.cell(column)
+        if (day := self._table.known_days.get(key)) is None:
+            if (written := parse_date(key[1])) is None:
+                raise self.error(f"{column} {key[1]!r} is not a date; write it as YYYY-MM-DD")
+            day = self._table.conventions.day(written, self.place(column))
+            if len(self._table.known_days) < _MOST_KNOWN_DAYS:
+                self._table.known_days[key] = day
+        return day
+
+    def number(self, column: str, units: str = "", currency: str | None = None) -> float | None:
+        """A number of zero or more, or None for an empty cell. It may end in one of `units`."""
+        if not (text := self.cell(column)):
+            return None
+        is_exact = isinstance(self.cells[self._table.columns[column]], Exact)
+        try:
+            number = float(text) if is_exact else self._table.quick_readers[column](text)
+        except ValueError:
+            number = self._dressed_number(column, text, units, currency)
+        if number < 0:
+            raise self.error(f"{column} {text} is negative")
+        return number
+
+    def figure(self, column: str, units: str = "") -> float | None:
+        """A number of the day's trading, for which exports write none as "-" or "null"."""
+        is_none = self.cell(column).lower().lstrip("$ ") in _NO_FIGURE
+        return None if is_none else self.number(column, units)
+
+    def positive(self, column: str, units: str = "", currency: str | None = None) -> float:
+        if not (number := self.number(column, units, currency)):
             raise self.error(f"{column} must be a number above zero")
         return number
 
+    def optional_positive(self, column: str, currency: str | None = None) -> float | None:
+        return self.positive(column, currency=currency) if self.cell(column) else None
+
+    def ratio(self, column: str, units: str = "") -> float:
+        """A number above zero, or two such as 3:1."""
+        if not (terms := ratio_terms(self.cell(column))):
+            return self.positive(column, units)
+        new, old = (self._dressed_number(column, term, "", None) for term in terms)
+        if not (new and old):
+            raise self.error(f"{column} must be a number above zero")
+        return new / old
+
+    def fraction(self, column: str) -> float | None:
+        """From 0 to 1, or a percentage that the cell or its header marks as one."""
+        if (number := self.number(column, "%")) is None:
+            return None
+        if "%" not in self.cell(column) and self._table.holds_percentages(self.place(column)):
+            number = float(f"{number:.15f}e-2")
+        if number > 1:
+            hint = "" if number > 100 or "%" in self.cell(column) else f"; is it {number:g}%?"
+            raise self.error(f"{column} {self.cell(column)} is not a fraction from 0 to 1{hint}")
+        return number
+
+    def _dressed_number(self, column: str, text: str, units: str, currency: str | None) -> float:
+        numeral = parse_numeral(text)
+        if numeral is None or numeral.unit not in units:
+            raise self.error(f"{column} {text!r} is not a number; write it as 1234.5")
+        if numeral.currency:
+            due = currency or self._table.currency_of(column, numeral.currency)
+            if numeral.currency != due:
+                raise self.error(f"{column} {text!r} is in {numeral.currency}, where {due} is due")
+        return self._table.conventions.number(numeral, self.place(column))
+
 
 class Table:
-    """A CSV file with a header. Columns may come in any order and case; others are ignored.
-
-    A `shortcut` sees the raw cells of each full row first, and says whether it has dealt with them.
-    """
+    """A file with a header. Columns may come in any order and language; others are ignored."""
 
     def __init__(
         self,
         path: Path,
         required: Sequence[str],
-        shortcut: Callable[[list[str]], bool] | None = None,
+        optional: Sequence[str] = (),
+        forms: Forms = _NOTHING_SAID,
     ) -> None:
         self.path = path
-        self._shortcut = shortcut
-        self.columns: dict[str, int] = {}
-        self._required = required
-        self.delimiter = ","
-        self._doubts: dict[str, tuple[str, int] | None] = {}
+        self.known_days: dict[tuple[str, str], date] = {}
+        self._wanted = required, optional
+        self._forms = forms
+        self._currencies: dict[str, str] = {}
+        self._percentages: dict[str, bool] = {}
 
-    def for_each(self, take: Callable[[Row], object], report: Report) -> None:
+    @classmethod
+    def under(cls, header: Header, forms: Forms) -> Self:
+        """The table below a header that the caller has found."""
+        table = cls(header.grid.path, header.required, forms=forms)
+        table.header = header
+        return table
+
+    @cached_property
+    def header(self) -> Header:
+        return in_our_words(read_header(self.path, *self._wanted, self._forms.currency))
+
+    @cached_property
+    def columns(self) -> dict[str, int]:
+        return self.header.columns
+
+    @cached_property
+    def conventions(self) -> Conventions:
+        return Conventions(self.header, self._forms)
+
+    @cached_property
+    def quick_readers(self) -> dict[str, Callable[[str], float]]:
+        """For each column, what reads its usual number and raises ValueError for any other."""
+        return self.conventions.quick_readers
+
+    def for_each(
+        self, take: Callable[[Row], object], report: Report, shortcut: Shortcut | None = None
+    ) -> None:
         """Give each row to `take`, and each problem to `report`."""
-        for problem in self._problems(take):
+        for problem in self._problems(take, shortcut):
             report(problem)
 
-    def _problems(self, take: Callable[[Row], object]) -> Iterator[InputError]:
+    def rows(self, shortcut: Shortcut | None = None) -> Iterator[Row]:
+        """Every row that is not blank, with its `fault` if it has one.
+
+        In a text file, a `shortcut` sees the raw cells first, and says if it has dealt with them.
+        """
+        header = self.header
+        width, needed = header.width, 1 + max(self.columns[name] for name in header.required)
+        is_text = header.grid.delimiter is not None
+        for line, cells in body(header, shortcut if is_text else None):
+            # A workbook's cells cannot slip sideways, so those beyond the header are only notes.
+            fits = needed <= len(cells) and not (is_text and "".join(cells[width:]).strip())
+            yield Row(self, line, cells, None if fits else _misfit(len(cells), width))
+
+    def currency_of(self, column: str, named: str) -> str:
+        """The market's, or else the first that the column names."""
+        return self._forms.currency or self._currencies.setdefault(column, named)
+
+    def holds_percentages(self, place: Place) -> bool:
+        """Under a header with a percent sign, 35 is 35%; but 0.35 alone may be either."""
+        name = self.header.grid.header[self.columns[place.column]].strip()
+        if "%" in name and place.column not in self._percentages:
+            if not next(self.conventions.shown(_is_above_one, place), None):
+                raise AmbiguityError(
+                    f"{place.column} {place.text!r} is ambiguous under {name!r}; write the % in "
+                    "each cell, or take it out of the header if these are fractions",
+                    Source(self.path, place.line),
+                )
+            self._percentages[place.column] = True
+        return "%" in name
+
+    def _problems(
+        self, take: Callable[[Row], object], shortcut: Shortcut | None
+    ) -> Iterable[InputError]:
         try:
-            yield from self._row_problems(take)
+            for row in self.rows(shortcut):
+                try:
+                    if row.fault:
+                        raise row.error(row.fault)
+                    take(row)
+                except AmbiguityError:
+                    raise
+                except InputError as error:
+                    yield error
         except InputError as error:  # with the file as a whole
             yield error
 
-    def _row_problems(self, take: Callable[[Row], object]) -> Iterator[InputError]:
-        for row in self.rows():
-            try:
-                if row.fault:
-                    raise row.error(row.fault)
-                take(row)
-            except InputError as error:
-                yield error
-        for column, doubt in self._doubts.items():
-            if doubt:
-                text, line = doubt
-                yield InputError(
-                    f"{column} {text} is ambiguous in a file with semicolons: its point may "
-                    "separate thousands. Save the file with commas, and no thousands separator",
-                    Source(self.path, line),
-                )
 
-    def rows(self) -> Iterator[Row]:
-        """Every row that is not blank, with its `fault` if it has one."""
-        with open_text(self.path) as file:
-            header_line, width = self._read_header(file)
-            needed = 1 + max(self.columns[name] for name in self._required)
-            reader = csv.reader(file, delimiter=self.delimiter, skipinitialspace=True, strict=True)
-            line, shortcut = header_line + 1, self._shortcut if self.delimiter != ";" else None
-            try:
-                for cells in reader:
-                    taken = shortcut and len(cells) == width and shortcut(cells)
-                    if not taken and "".join(cells).strip():
-                        fits = needed <= len(cells) and not "".join(cells[width:]).strip()
-                        fault = None if fits else _misfit(len(cells), width)
-                        yield Row(self, line, cells, fault)
-                    line = header_line + reader.line_num + 1
-            except csv.Error as error:
-                cause = f"{error}; is a quote left open?"
-                raise InputError(cause, Source(self.path, line)) from error
-
-    def note_decimal_point(self, column: str, text: str, line: int) -> None:
-        """Semicolons suggest a locale where 1.234 is 1234, until a cell such as 1.25 denies it."""
-        if "." in text:
-            if _GROUPED_WITH_A_POINT.fullmatch(text):
-                self._doubts.setdefault(column, (text, line))
-            else:
-                self._doubts[column] = None
-
-    def _read_header(self, lines: Iterable[str]) -> tuple[int, int]:
-        missing, nearest_line = list(self._required), 1
-        for line, text in zip(range(1, _MAX_TITLE_LINES + 1), lines, strict=False):
-            for delimiter in ",;\t":
-                names = _column_names(text, delimiter)
-                absent = [name for name in self._required if name not in names]
-                if len(absent) < len(missing):
-                    missing, nearest_line = absent, line
-                if absent:
-                    continue
-                if twice := [name for name in names if name and names.count(name) > 1]:
-                    raise InputError(f"column {twice[0]!r} appears twice", Source(self.path, line))
-                self.columns = {name: position for position, name in enumerate(names) if name}
-                self.delimiter = delimiter
-                return line, 1 + max(self.columns.values())
-        raise InputError(
-            f"no column named {' or '.join(missing)}; the header needs {','.join(self._required)}",
-            Source(self.path, nearest_line),
-        )
+@lru_cache(maxsize=1 << 14)
+def clean_text(text: str) -> str:
+    """Interned, since symbols are looked up in one table after another."""
+    if not text:
+        raise ValueError("is empty")
+    if not is_unicode(text):
+        raise ValueError("is neither UTF-8 nor Windows-1252; save the file as CSV UTF-8")
+    if not text.isprintable():
+        raise ValueError(f"{text!r} holds an invisible character")
+    if text.startswith(_SHEET_ERRORS):
+        raise ValueError(f"{text!r} is a spreadsheet's error")
+    return intern(unicodedata.normalize("NFC", text))
 
 
-def _column_names(line: str, delimiter: str) -> list[str]:
-    return ["_".join(name.strip().strip('"').lower().split()) for name in line.split(delimiter)]
+@lru_cache(maxsize=1 << 10)
+def _our_word(column: str, text: str) -> str:
+    return choice_names(column).get(fold(text), text.lower())
+
+
+@lru_cache(maxsize=1 << 10)
+def _choice(word: str, choices: Iterable[str]) -> str | None:
+    return next((choice for choice in choices if fold(choice) == fold(word)), None)
+
+
+def _is_above_one(cell: str) -> bool | None:
+    numeral = parse_numeral(cell.strip())
+    return True if numeral and not numeral.unit and min(numeral.readings.values()) > 1 else None
 
 
 def _misfit(cells: int, width: int) -> str:
     hint = "; is there a comma in a number?" if cells > width else ""
     return f"the row has {cells} cells but the header has {width}{hint}"
-
-
-@lru_cache(maxsize=1 << 14)
-def _parse_date(text: str) -> date | None:
-    match = _DATE.fullmatch(text)
-    try:
-        return date(*map(int, match.groups())) if match else None
-    except ValueError:
-        return None

@@ -123,7 +123,7 @@ def _fault(value: Any, kind: Any) -> str | None:
     if isinstance(value, float) and not isfinite(value):
         return f"{value} is not a finite number"
     if isinstance(value, str) and not is_unicode(value):
-        return "the text is not UTF-8; save the file as UTF-8"
+        return "the text is neither UTF-8 nor Windows-1252; save the file as UTF-8"
     try:
         msgspec.convert(value, kind)
     except msgspec.ValidationError as error:

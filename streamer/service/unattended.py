@@ -8,6 +8,7 @@ from pathlib import Path
 
 from streamer.ledger.closing import Plan
 from streamer.market.folder import Market, read_market
+from streamer.market.table import SUFFIXES
 from streamer.model.errors import InputError
 from streamer.service.eod import Desk
 from streamer.service.stored import newest_checkpoint
@@ -54,9 +55,10 @@ async def follow_closes(
 
 def _fingerprint(folder: Path) -> list[tuple[str, int, int]]:
     stats = {}
-    for path in (*folder.glob("*.csv"), *folder.glob("*.toml")):
+    for path in (*folder.glob("*"), *folder.glob("underlying/*")):
         try:
-            stats[path.name] = path.stat()
+            if path.suffix.lower() in (*SUFFIXES, ".toml"):
+                stats[str(path)] = path.stat()
         except OSError:  # an editor is replacing it
             continue
     return sorted((name, stat.st_size, stat.st_mtime_ns) for name, stat in stats.items())

@@ -1,0 +1,1 @@
+"""Tables as people save them: delimiters, workbooks, headers, and ways to write a cell."""
