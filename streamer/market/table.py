@@ -4,6 +4,7 @@ import logging
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import date
+from decimal import Decimal
 from enum import StrEnum
 from functools import cached_property, lru_cache
 from pathlib import Path
@@ -147,7 +148,7 @@ class Row:
         if (number := self.number(column, "%")) is None:
             return None
         if "%" not in self.cell(column) and self._table.holds_percentages(self.place(column)):
-            number = float(f"{number:.15f}e-2")
+            number = float(Decimal(repr(number)) / 100)
         if number > 1:
             hint = "" if number > 100 or "%" in self.cell(column) else f"; is it {number:g}%?"
             raise self.error(f"{column} {self.cell(column)} is not a fraction from 0 to 1{hint}")

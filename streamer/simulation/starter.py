@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from streamer.market.table import find_table
 from streamer.model.errors import InputError, Source
 from streamer.simulation.family import FAMILIES, family_files
 
@@ -19,10 +20,15 @@ def write_starter(folder: Path, family: str | None) -> None:
 
 def write_folder(folder: Path, files: dict[str, str]) -> None:
     try:
-        if taken := [name for name in files if (folder / name).exists()]:
-            raise InputError("already exists, so nothing was written", Source(folder / taken[0]))
+        if taken := [path for name in files if (path := _holder(folder / name)).exists()]:
+            raise InputError("already exists, so nothing was written", Source(taken[0]))
         for name, text in files.items():
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / name).write_text(text, "utf-8")
     except OSError as error:
         raise InputError(f"cannot be written: {error.strerror}", Source(folder)) from error
+
+
+def _holder(path: Path) -> Path:
+    """A new prices.csv would hide the user's prices.xlsx."""
+    return find_table(path.parent, path.stem) if path.suffix == ".csv" else path

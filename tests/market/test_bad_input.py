@@ -131,6 +131,11 @@ def test_an_action_on_a_symbol_that_never_trades_draws_a_warning(cli, folder):
     assert "actions.csv, line 2: AAa has no close" in cli("backfill", folder).err
 
 
+def test_init_hides_no_workbook(cli, tmp_path):
+    (tmp_path / "prices.xlsx").touch()
+    assert_refused(cli("init", tmp_path), tmp_path / "prices.xlsx", None, "already exists")
+
+
 def test_init_overwrites_nothing(cli, folder):
     before = {path: path.read_bytes() for path in folder.iterdir()}
     assert_refused(cli("init", folder), folder / "holdings.csv", None, "already exists")

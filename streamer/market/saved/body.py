@@ -15,8 +15,9 @@ logger = logging.getLogger(__name__)
 Shortcut = Callable[[Cells], bool]
 
 _END_OF_FILE = "\x1a"  # from DOS, which `copy` still appends
+_TOTAL = re.compile(r"(?:sub|grand |gran |quantidade teórica )?total(?:es|s| general)?\b:?", re.I)
 _FOOTER = re.compile(
-    r"[#*©]|(?:sub|grand |gran |quantidade teórica )?total(?:es|s)?\b|\(?\d+ (?:rows|filas)\b"
+    rf"{_TOTAL.pattern}|# |[*©]|\(?\d+ (?:rows|filas)\b"
     r"|(?:source|fuente|not[ae]s?|sum|suma|average|promedio|redutor|line count)\b"
     r"|(?:generat|export|download)ed\b|(?:gener|export|descarg)ado\b",
     re.IGNORECASE,
@@ -53,12 +54,14 @@ def _is_note(header: Header, dates: list[int], cells: Cells) -> bool:
         if (cell[:1].isdigit() and not _FOOTER.match(cell)) or parse_date(cell):
             return False
     filled = _filled(cells)
-    if _FOOTER.match(filled[0]):
-        return True
+    first = next(position for position, cell in enumerate(cells) if cell.strip())
     required = (header.columns[name] for name in header.required)
-    is_whole = all(position < len(cells) and cells[position].strip() for position in required)
-    is_prose = " " in filled[0] and bool(cells[0].strip())
-    return is_prose and not is_whole and not any(map(parse_numeral, filled))
+    if len(filled) > 1 and all(p < len(cells) and cells[p].strip() for p in required):
+        # A whole row is a total only by its key: SUM is a symbol, and Total Play a company.
+        is_total = first == header.columns.get("symbol") and bool(_TOTAL.fullmatch(filled[0]))
+        return is_total or (first in dates and bool(_FOOTER.match(filled[0])))
+    is_prose = first == 0 and " " in filled[0] and not any(map(parse_numeral, filled))
+    return is_prose or bool(_FOOTER.match(filled[0]))
 
 
 def _filled(cells: Cells) -> Cells:
