@@ -6,8 +6,17 @@ from pathlib import Path
 
 from streamer.market.folder import Market, read_market
 from streamer.market.holdings import Holdings
+from streamer.market.jumps import unexplained_jumps
 from streamer.model.errors import InputError, Source
-from streamer.overnight.doubts import duplicates, far_closes, skipped_days, strays
+from streamer.overnight.doubts import (
+    FarCloseError,
+    duplicates,
+    far_closes,
+    look_alikes,
+    missing_split,
+    skipped_days,
+    strays,
+)
 from streamer.overnight.history import history, last_close
 from streamer.overnight.roll import plan_night, roll
 
@@ -23,23 +32,33 @@ class Findings:
 def check(folder: Path) -> Findings:
     findings = Findings()
     try:
-        market: Market | None = read_market(folder, findings.errors.append)
+        whole = read_market(folder, findings.errors.append)
     except InputError as error:
         if error not in findings.errors:
             findings.errors.append(error)
         return findings
+    market: Market | None = whole
     # An error stops the arithmetic, so its row is left out and the history is run again.
     for _ in range(_MOST_PASSES):
         if market is None:
             break
-        findings.doubts = [*duplicates(market.actions), *strays(market)]
+        findings.doubts = [*duplicates(market.actions), *strays(market), *look_alikes(market)]
         try:
             findings.doubts += _history_doubts(market)
             break
         except InputError as error:
             findings.errors.append(error)
             market = _without(market, error.source)
+    findings.doubts = _with_splits(whole, findings.doubts)
     return findings
+
+
+def _with_splits(market: Market, doubts: list[InputError]) -> list[InputError]:
+    """Every security's, since a review may yet pick it. They come last, where they are seen."""
+    far = {doubt.close: doubt for doubt in doubts if isinstance(doubt, FarCloseError)}
+    jumps = {jump: far.get((jump.day, jump.symbol)) for jump in sorted(unexplained_jumps(market))}
+    others = [doubt for doubt in doubts if doubt not in jumps.values()]
+    return others + [missing_split(market, jump, far_close) for jump, far_close in jumps.items()]
 
 
 def _history_doubts(market: Market) -> Iterator[InputError]:

@@ -2,11 +2,21 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, timedelta
+from unicodedata import normalize
 
 from streamer.market.folder import Market
+from streamer.market.jumps import Jump
+from streamer.market.table import find_table
 from streamer.model.actions import Action, ActionType
 from streamer.model.errors import InputError, Source
 from streamer.model.portfolio import Portfolio
+
+
+class FarCloseError(InputError):
+    def __init__(self, cause: str, source: Source, day: date, symbol: str) -> None:
+        super().__init__(cause, source)
+        self.cause = cause
+        self.close = day, symbol
 
 
 def duplicates(actions: Sequence[Action]) -> Iterator[InputError]:
@@ -22,6 +32,29 @@ def strays(market: Market) -> Iterator[InputError]:
     for action in market.actions:
         if action.symbol not in known:
             yield InputError(f"{action.symbol} has no close in prices.csv", action.source)
+
+
+def look_alikes(market: Market) -> Iterator[InputError]:
+    """Symbols that differ only in case are two securities, and seldom meant to be."""
+    seen: dict[str, str] = {}
+    for symbol, day in sorted(market.first_closes.items(), key=lambda item: item[::-1]):
+        if (first := seen.setdefault(normalize("NFKC", symbol).casefold(), symbol)) != symbol:
+            cause = f"{symbol}, first on {day}, is taken for another security than {first}"
+            yield InputError(cause, Source(market.prices.path))
+
+
+def missing_split(market: Market, jump: Jump, far_close: FarCloseError | None) -> InputError:
+    """It takes the place of `far_close`, which an index's member draws for the same jump."""
+    move = jump.close / jump.before - 1
+    cause = (
+        far_close.cause
+        if far_close
+        else f"{jump.symbol} closes {jump.day} at {jump.close:g}, {move:+.0%} from its last close "
+        f"of {jump.before:g}, with no action to explain it"
+    )
+    return InputError(
+        f"{cause}. It looks like a split of about {jump.terms}", Source(market.prices.path)
+    )
 
 
 def skipped_days(market: Market, after: date, day: date) -> Iterator[InputError]:
@@ -46,8 +79,10 @@ def far_closes(
         move = closes[symbol] / reference - 1 if reference else 0
         if round(abs(move), 12) > market.settings.market.max_move:
             what = "last trade" if symbol in trades else "opening price"
-            yield InputError(
+            yield FarCloseError(
                 f"{symbol} closes {opened.day} at {closes[symbol]:g}, {move:+.0%} from its {what} "
                 f"of {reference:g}, with no action to explain it",
-                Source(market.folder / "fx.csv" if symbol in pairs else market.prices.path),
+                Source(find_table(market.folder, "fx") if symbol in pairs else market.prices.path),
+                opened.day,
+                symbol,
             )
