@@ -1,54 +1,73 @@
-"""Ticks from a JSON Lines or CSV file. A tick's offset is its line."""
+"""Ticks from JSON Lines or a table, in a file or a pipe. A tick's offset is its line."""
 
 import re
 from collections.abc import Iterator
-from itertools import islice
+from contextlib import contextmanager
+from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
 
-from streamer.market.table import Row, Table
-from streamer.market.text import is_unicode, open_text
+from streamer.market.saved.forms import Forms
+from streamer.market.saved.grid import DELIMITERS, HEAD_LINES
+from streamer.market.saved.workbook import is_workbook
+from streamer.market.text import is_stream, open_text
+from streamer.market.tick_table import Fields, TickFile, TickTable
+from streamer.model.errors import InputError, Source
 from streamer.model.ticks import TICK, Ticks
 from streamer.wire.records import Records
 from streamer.wire.ticks import TickRow, parse_ticks, read_fields
 
 _BLOCK_LINES = 50_000
-_SNIFFED_LINES = 20
-_NUMBER_WITH_A_COMMA = re.compile(r"[\d.]+,[\d.,]+")
-_FLAGS = {"": False, "false": False, "0": False, "true": True, "1": True}
+_JSON_START = re.compile(r"\s*(\{|\[\s*[{\]])")
+_PADDING = " \t\n\ufeff\x1a"  # files joined on Windows keep their marks, and gain a Ctrl-Z
 
 
-def read_tick_file(path: Path) -> Iterator[Ticks]:
-    """The file's ticks, a block at a time. Its content tells the format, not its name."""
-    with open_text(path) as file:
-        head = [line.strip() for line in islice(file, _SNIFFED_LINES)]
-    is_json = not any(head) or any(line.startswith("{") for line in head)
-    return _read_json_lines(path) if is_json else _read_csv(path)
+def read_tick_file(file: TickFile | Path) -> Iterator[Ticks]:
+    """The file's ticks, a block at a time."""
+    if isinstance(file, Path):
+        file = TickFile(file, Forms(by_option=True))
+    with open_ticks(file) as ticks:
+        yield from _read_table(ticks) if isinstance(ticks, TickTable) else _read_json_lines(ticks)
 
 
-def _read_json_lines(path: Path) -> Iterator[Ticks]:
-    with open_text(path) as file:
-        first_line = 1
-        while lines := list(islice(file, _BLOCK_LINES)):
-            values = [line.encode(errors="surrogateescape") for line in lines]
-            written = np.array([not line.isspace() for line in lines])
-            yield parse_ticks(Records.of(values, first_line))[0][written]
-            first_line += len(lines)
+@contextmanager
+def open_ticks(file: TickFile) -> Iterator[TickTable | Iterator[bytes]]:
+    """A table, or else every line, blank or not. The content tells which, not the name."""
+    if is_workbook(file.path):
+        yield TickTable(file)
+        return
+    streaming = is_stream(file.path)
+    with open_text(file.path) as text:
+        head = []
+        for line in islice(text, HEAD_LINES):
+            head.append(line)
+            # A pipe's next line may be long in coming, so the first that could be a header counts.
+            if _JSON_START.match(line) or (streaming and any(d in line for d in DELIMITERS)):
+                break
+        if "".join(head).strip() and not _JSON_START.match(head[-1]):
+            yield TickTable(file, chain(head, text) if streaming else None)
+        elif file.symbol or file.timezone or file.forms.decimal or file.forms.dates:
+            cause = "--symbol, --timezone, --decimal and --dates are for tables, not JSON Lines"
+            raise InputError(cause, Source(file.path))
+        else:
+            lines = (line.strip(_PADDING) for line in chain(head, text))
+            yield (line.encode(errors="surrogateescape") for line in lines)
 
 
-def _read_csv(path: Path) -> Iterator[Ticks]:
-    rows = Table(path, ("symbol", "price", "ts")).rows()
-    while block := [_tick(row) for row in islice(rows, _BLOCK_LINES)]:
+def read_table_row(line: int, fields: Fields) -> TickRow:
+    return TickRow(line) if "unreadable" in fields else read_fields(line, fields)
+
+
+def _read_json_lines(lines: Iterator[bytes]) -> Iterator[Ticks]:
+    first_line = 1
+    while values := list(islice(lines, _BLOCK_LINES)):
+        written = np.array([bool(value.strip()) for value in values])
+        yield parse_ticks(Records.of(values, first_line))[0][written]
+        first_line += len(values)
+
+
+def _read_table(table: TickTable) -> Iterator[Ticks]:
+    rows = iter(table)
+    while block := [read_table_row(*row) for row in islice(rows, _BLOCK_LINES)]:
         yield np.array(block, TICK)
-
-
-def _tick(row: Row) -> TickRow:
-    cells = {name: row.cell(name) for name in ("symbol", "price", "size", "ts", "id")}
-    if row.fault or not is_unicode(cells["symbol"] + cells["id"]):
-        return TickRow(row.line)
-    if _NUMBER_WITH_A_COMMA.fullmatch(cells["price"]):
-        row.number("price")  # raises: the whole file is saved that way, and not one bad tick
-    fields: dict[str, object] = {name: cell for name, cell in cells.items() if cell}
-    fields["cancel"] = _FLAGS.get(row.cell("cancel").lower(), "neither")
-    return read_fields(row.line, fields)
