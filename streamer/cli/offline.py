@@ -3,8 +3,11 @@
 import logging
 import sys
 from argparse import Namespace
+from dataclasses import replace
+from itertools import tee
 from pathlib import Path
 
+from streamer.cli.outside import forms, tick_file
 from streamer.market.folder import read_market
 from streamer.model.errors import InputError
 
@@ -21,6 +24,20 @@ def init(arguments: Namespace) -> None:
     write_starter(arguments.folder, arguments.family)
     what = "a SIMULATED market" if arguments.family else "the ROFEX 20 basket of 2017-10-30"
     logger.info("Wrote %s to %s", what, arguments.folder)
+
+
+def import_files(arguments: Namespace) -> None:
+    from streamer.market.importing.command import import_files
+    from streamer.market.importing.outside import Request
+
+    request = Request(
+        forms(arguments),
+        arguments.symbol,
+        arguments.date,
+        arguments.replace,
+        arguments.skip_weekends,
+    )
+    import_files(arguments.market, arguments.files, request, arguments.index)
 
 
 def check(arguments: Namespace) -> None:
@@ -40,7 +57,7 @@ def backfill(arguments: Namespace) -> None:
     from rich.console import Console
     from rich.progress import Progress
 
-    from streamer.overnight.doubts import duplicates, strays
+    from streamer.overnight.doubts import duplicates, look_alikes, strays
     from streamer.overnight.history import history
     from streamer.reports.closes import CLOSE_COLUMNS, close_rows
     from streamer.reports.tables import as_csv
@@ -51,8 +68,14 @@ def backfill(arguments: Namespace) -> None:
         market = read_market(arguments.market)
         progress.update(task, description="Closing each day")
         days = progress.track(history(market), len(market.closes), task_id=task)
-        text = as_csv(CLOSE_COLUMNS, close_rows(day.closed for day in days))
-    for doubt in (*duplicates(market.actions), *strays(market)):
+        rows = close_rows(day.closed for day in days)
+        if arguments.chart:
+            from streamer.reports.chart import draw_history
+
+            rows, drawn = tee(rows)
+            draw_history(drawn, arguments.chart)
+        text = as_csv(CLOSE_COLUMNS, rows)
+    for doubt in (*duplicates(market.actions), *strays(market), *look_alikes(market)):
         logger.warning("%s", doubt)
     sys.stdout.write(text)  # only now, so that a history cut short is never taken for complete
 
@@ -84,7 +107,11 @@ def replay(arguments: Namespace) -> None:
     from streamer.service.replay import replay
     from streamer.wire.levels import encode_levels
 
-    for values in replay(read_market(arguments.market), arguments.ticks):
+    market = read_market(arguments.market)
+    file = tick_file(arguments, market.settings.market.currency)
+    # Times with no zone are as often UTC as local, so the market's zone is only suggested.
+    file = replace(file, likely_timezone=market.calendar.timezone.key)
+    for values in replay(market, file):  # type: ignore[arg-type]
         sys.stdout.buffer.writelines(message + b"\n" for _, message in encode_levels(values))
 
 

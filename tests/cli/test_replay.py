@@ -28,9 +28,9 @@ def folder(tmp_path):
 
 @pytest.fixture
 def replay(cli, folder, tmp_path):
-    def run(ticks):
+    def run(ticks, *options):
         path = write_ticks(tmp_path / "ticks", ticks) if isinstance(ticks, list) else ticks
-        result = cli("replay", folder, path)
+        result = cli("replay", folder, path, *options)
         assert result.code == 0, result.err
         return [json.loads(line) for line in result.out.splitlines()]
 
@@ -53,6 +53,42 @@ def test_each_form_of_file_gives_the_reference_values(replay, folder, tmp_path, 
 
     expected = reference.levels([ticks], CLOSES, SHARES, 5, interval_s=60)
     assert reference.intraday(replay(tmp_path / "ticks")) == pytest.approx(expected, abs=6e-7)
+
+
+BUENOS_AIRES = ["--timezone", "America/Argentina/Buenos_Aires"]
+
+
+@pytest.mark.parametrize(
+    ("table", "options"),
+    [
+        ("Especie;Precio;Hora\nAAA;$ 110,50;7-may-24 1:30:00 p. m.", BUENOS_AIRES),
+        (
+            "Fecha;Hora;Ticker;Último\n07/05/2024;13:30;AAA;110,5",
+            [*BUENOS_AIRES, "--dates=day-first"],
+        ),
+        ("Hora,Precio\n2024-05-07 16:30:00.250,110.5", ["--symbol=AAA", "--timezone=UTC"]),
+        (
+            "symbol;price;ts\nAAA;110,500;2024-05-07 10:30:00 -06:00",
+            [*BUENOS_AIRES, "--decimal=comma"],
+        ),
+    ],
+)
+def test_ticks_as_a_broker_exports_them(replay, tmp_path, table, options):
+    (tmp_path / "ticks").write_text(table, "cp1252")
+    levels = [m["level"] for m in replay(tmp_path / "ticks", *options) if m["type"] == "intraday"]
+    assert levels == [1000] * 3 + [1000 + 10 * 10.5 / 5] * 4  # from 17:00 UTC on
+
+
+def test_one_bad_cell_among_good_ticks_is_only_set_aside(cli, folder, tmp_path):
+    ts = ms("15:00:00")
+    lines = ["symbol,price,ts", f"AAA,1,{TUESDAY} 11:00", f"AAA,110.5,{ts}", f"AAA,1.234.567,{ts}"]
+    result = cli("replay", folder, write_ticks(tmp_path / "ticks", lines))
+    assert "1 trade, 1 bad_price, 1 bad_ts" in result.err
+
+
+def test_options_for_tables_are_not_ignored_for_json(cli, folder, tmp_path):
+    path = write_ticks(tmp_path / "ticks", [trade("AAA", 1, ms("15:00:00"))])
+    assert "are for tables" in cli("replay", folder, path, "--symbol", "BBB").err
 
 
 def test_days_roll_on_official_closes_or_else_on_last_trades(replay, folder):
@@ -99,9 +135,19 @@ def test_a_bad_record_is_named_and_stops_nothing(cli, folder, tmp_path):
     [
         ([], "there are no ticks"),
         ([trade("AAA", 1, ms("15:00:00", "2200-01-06"))], "is too long before 2200-01-06"),
-        (["symbol;price;ts", "AAA;100;1715090400", "AAA;99,5;1715090401"], "line 3: price '99,5'"),
-        (["symbol,price,time"], "line 1: no column named ts"),
-        (["symbol,price,ts", f"AAA,1,{TUESDAY} 11:00:00"], "line 2: no tick can be read"),
+        (
+            ["symbol;price;ts", "AAA;100.5;1715090400", "AAA;99,5;1715090401"],
+            "line 3: price '99,5'",
+        ),
+        (["symbol,price,when"], "line 1: no column named ts"),
+        (["symbol,price,ts", "AAA,1,11:00:00"], "line 2: no tick can be read"),
+        (
+            ["symbol,price,ts", f"AAA,1,{TUESDAY} 11:00"],
+            "--timezone America/Argentina/Buenos_Aires",
+        ),
+        (["Hora,Precio", f"{TUESDAY} 11:00,1"], "line 1: no column named symbol; if these are one"),
+        (["symbol;price;ts", "AAA;1.234;1715090400"], "give --decimal point or --decimal comma"),
+        (["symbol,price,ts", "AAA,1,07/05/2024 15:00Z"], "give --dates day-first or"),
         ([trade("AAA", 1, ms("15:00:00", MONDAY))], f"no index has a close before {MONDAY}"),
         ([trade("AAA", 1, ms("15:00:00", "2024-05-11"))], "2024-05-11, which is not a trading day"),
     ],

@@ -9,6 +9,7 @@ from streamer.cli.arguments.common import Commands
 _GROUPS = (
     "showing",
     "serving",
+    "piping",
     "offline",
     "desk",
 )

@@ -1,8 +1,10 @@
 """The options of the commands that need no broker."""
 
+import argparse
 from pathlib import Path
 
 from streamer.cli.arguments.common import Commands, add_family, add_ledger, iso_date
+from streamer.cli.arguments.outside import add_forms, add_tick_forms
 
 
 def add_commands(commands: Commands) -> None:
@@ -10,13 +12,20 @@ def add_commands(commands: Commands) -> None:
     init.add_argument("folder", type=Path, metavar="DIR")
     add_family(init)
 
+    _add_import(commands)
     commands.add("offline", "check", "list every problem in a market folder")
-    commands.add("offline", "backfill", "print every close from the base date on, as CSV")
+    backfill = commands.add(
+        "offline", "backfill", "print every close from the base date on, as CSV"
+    )
+    backfill.add_argument(
+        "--chart", type=_picture, metavar="FILE", help="draw them too, as .png, .svg or .pdf"
+    )
 
     replay = commands.add(
         "offline", "replay", "print the values for a file of ticks, as JSON Lines"
     )
-    replay.add_argument("ticks", type=Path, metavar="TICKS", help="JSON Lines or CSV, or gzipped")
+    replay.add_argument("ticks", type=Path, metavar="TICKS", help="JSON Lines, CSV or xlsx")
+    add_tick_forms(replay)
 
     review = commands.add("offline", "review", "print an index's next basket, as CSV")
     review.add_argument("index", metavar="INDEX")
@@ -48,3 +57,26 @@ def add_commands(commands: Commands) -> None:
     files.add_argument("folder", type=Path, metavar="DIR")
     files.add_argument("--date", type=iso_date, help="default: the last close")
     add_ledger(files)
+
+
+def _add_import(commands: Commands) -> None:
+    parser = commands.add("offline", "import", "add outside closes or holdings to a market folder")
+    parser.set_defaults(command="import_files")  # no function can be named import
+    parser.add_argument(
+        "files", type=Path, nargs="+", metavar="FILE", help="CSV, TSV or xlsx, or a folder of them"
+    )
+    parser.add_argument("--index", metavar="NAME", help="the files are this index's holdings")
+    parser.add_argument(
+        "--date", type=iso_date, help="for a table with no dates (default: that in its title)"
+    )
+    add_forms(parser)
+    parser.add_argument("--replace", action="store_true", help="overwrite what differs")
+    parser.add_argument(
+        "--skip-weekends", action="store_true", help="leave out closes of Saturdays and Sundays"
+    )
+
+
+def _picture(text: str) -> Path:
+    if Path(text).suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise argparse.ArgumentTypeError(f"{text!r} does not end in .png, .svg or .pdf")
+    return Path(text)

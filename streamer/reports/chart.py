@@ -1,0 +1,87 @@
+"""A picture of history: a panel for each index, and a line for each of its series."""
+
+import io
+from collections import defaultdict
+from collections.abc import Iterable
+from datetime import date, timedelta
+from decimal import Decimal
+from math import ceil, sqrt
+from pathlib import Path
+
+import numpy as np
+from matplotlib import style, ticker
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from streamer.market.text import write_whole
+from streamer.model.errors import InputError, Source
+
+Levels = dict[str, str]  # by day, as published
+
+_STYLE = {
+    "text.parse_math": False,  # a name with two dollar signs is no formula
+    "date.converter": "concise",
+    "svg.fonttype": "none",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "grid.color": "0.9",
+    "axes.titlelocation": "left",
+    "axes.titleweight": "bold",
+    "legend.frameon": False,
+}
+_LOG_FROM_RATIO = 10  # inflation flattens years of pesos on a linear scale
+_FEW_DAYS = 7
+
+
+def draw_history(rows: Iterable[tuple[str, str, str, float]], path: Path) -> None:
+    """From the rows of `close_rows`. The file's suffix gives its format."""
+    indices: dict[str, dict[str, Levels]] = defaultdict(lambda: defaultdict(dict))
+    for day, series, level, _ in rows:
+        indices[series.partition(".")[0]][series][day] = level
+    columns = ceil(sqrt(len(indices) / 2)) or 1
+    lines = ceil(len(indices) / columns) or 1
+    size_inches = (10, 5.5) if len(indices) < 2 else (max(10, 6 * columns), 3.5 * lines)
+    picture = io.BytesIO()
+    with style.context(["default", _STYLE]):  # whatever the user's matplotlibrc says
+        figure = Figure(size_inches, layout="constrained")
+        for place, (index, own) in enumerate(indices.items(), start=1):
+            _draw_index(figure.add_subplot(lines, columns, place), index, own)
+        figure.savefig(picture, format=path.suffix[1:].lower(), dpi=150 if columns < 3 else 80)
+    try:
+        write_whole(path, picture.getvalue())
+    except OSError as error:
+        raise InputError(f"cannot be written: {error.strerror}", Source(path)) from error
+
+
+def _draw_index(axes: Axes, index: str, series: dict[str, Levels]) -> None:
+    for name, levels in series.items():
+        days = np.array([*levels], "datetime64[D]")
+        last = levels[max(levels)]
+        label = f"{name}  {Decimal(last):,f}"
+        marker = "o" if len(days) <= _FEW_DAYS else ""
+        axes.plot(days, [*map(float, levels.values())], label=label, linewidth=1.2, marker=marker)
+    first, last = (pick(pick(levels) for levels in series.values()) for pick in (min, max))
+    axes.set_title(f"{index}, {first} to {last}")
+    axes.legend(loc="best", fontsize="small")
+    _scale_levels(axes)
+    _scale_days(axes, date.fromisoformat(first), date.fromisoformat(last))
+
+
+def _scale_levels(axes: Axes) -> None:
+    low, high = axes.dataLim.intervaly
+    is_log = low > 0 and high / low >= _LOG_FROM_RATIO
+    if is_log:
+        axes.set_yscale("log")
+        axes.yaxis.set_major_locator(
+            ticker.LogLocator(subs=(1, 2, 5) if high / low < 1e4 else (1,))
+        )
+        axes.yaxis.set_minor_locator(ticker.NullLocator())
+    axes.set_ylabel("Close, on a log scale" if is_log else "Close")
+    axes.yaxis.set_major_formatter("{x:,.10g}")
+
+
+def _scale_days(axes: Axes, first: date, last: date) -> None:
+    if (last - first).days < _FEW_DAYS:  # or the ticks would be hours
+        days = [first + timedelta(days=step) for step in range(-1, (last - first).days + 2)]
+        axes.set_xticks(np.array(days, "datetime64[D]"), [f"{day:%d %b}" for day in days])
