@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
+from unicodedata import normalize
 from zoneinfo import ZoneInfo
 
 from streamer.market.saved.conventions import AmbiguityError, MixedColumnError
@@ -69,7 +70,7 @@ class TickTable:
     def _fields(self, row: Row) -> Fields:
         flag = row.word("cancel")
         fields = {
-            "symbol": self._file.symbol or row.cell("symbol"),
+            "symbol": normalize("NFC", self._file.symbol or row.cell("symbol")),
             "price": _number(row, "price"),
             "size": _number(row, "size"),
             "ts": self._ts(row),

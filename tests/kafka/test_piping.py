@@ -81,7 +81,7 @@ def test_json_goes_as_it_is_and_a_symbol_stays_on_one_partition(cli, kafka, tmp_
 def test_a_table_goes_as_ticks_at_its_own_pace_or_not_at_all(cli, kafka, tmp_path):
     lines = ["Hora;Precio;Cantidad;id;corrects", "13/05/2024 11:00:00;1.234;5;a;"]
     path = write_ticks(tmp_path / "ticks", lines)
-    options = [*kafka.options, "--symbol=AAA", "--timezone=America/Mexico_City", "--speed=100"]
+    options = [*kafka.options, "--symbol=N\u0303", "--timezone=America/Mexico_City", "--speed=100"]
     refused = cli("feed", path, *options)
     assert (refused.code, bool(kafka.partitions("ticks"))) == (2, False)
 
@@ -91,8 +91,8 @@ def test_a_table_goes_as_ticks_at_its_own_pace_or_not_at_all(cli, kafka, tmp_pat
     assert cli("feed", path, *options).code == 0
     assert time.monotonic() - started_s > 0.6
     assert kafka.read("ticks") == [
-        trade("AAA", 1234, "2024-05-13T11:00:00-06:00", size=5, id="a"),
-        trade("AAA", 1234.5, "2024-05-13T11:01:00-06:00", size=5, id="b", corrects="a"),
+        trade("Ñ", 1234, "2024-05-13T11:00:00-06:00", size=5, id="a"),
+        trade("Ñ", 1234.5, "2024-05-13T11:01:00-06:00", size=5, id="b", corrects="a"),
     ]
 
 

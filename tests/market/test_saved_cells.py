@@ -106,7 +106,7 @@ def test_what_a_column_leaves_open_is_settled_by_the_file_or_a_setting(read, tab
         (cells("close", "US$ 5"), "is in USD, where ARS is due"),
         (cells("close", "(5)"), "negative"),
         *((cells("close", text), "not a number") for text in ("5%", "5M", "12,34,5", "#N/A", "=1")),
-        ("Especie;Cierre (USD) / A;5", "no column named close"),
+        *((f"Especie;Cierre {unit} / A;5", "no column named") for unit in ("(USD)", "€", "(%)")),
     ],
 )
 def test_a_doubtful_number_is_refused(read, table, cause):

@@ -18,6 +18,8 @@ FIGURE_COLUMNS = (
     *("shares", "old_shares", "float", "old_float", "growth", "weight", "market_value"),
     *("amount", "ratio", "price", "premium", "fx_rate", "rate", "size"),
 )
+_FRACTION_COLUMNS = ("float", "old_float", "growth")  # "Shares (%)" holds no shares
+_SIGNS_AS_CODES = str.maketrans({"€": " EUR", "£": " GBP"})
 
 
 class NoHeaderError(InputError):
@@ -113,8 +115,10 @@ def _locate(cells: Cells, wanted: Sequence[str], currency: str | None) -> dict[s
     found = {column: names.index(column) for column in wanted if column in names}
     for column in wanted:
         for word in column_names(column):
-            if column not in found and word in folded and folded.index(word) not in found.values():
-                found[column] = folded.index(word)
+            for position, cell in enumerate(cells):
+                fits = folded[position] == word and ("%" not in cell or column in _FRACTION_COLUMNS)
+                if fits and position not in found.values():
+                    found.setdefault(column, position)
     return found
 
 
@@ -124,4 +128,5 @@ def _as_ours(cell: str) -> str:
 
 def _folded(cell: str, currency: str | None) -> str:
     """A unit is dropped only if it changes nothing: "Close (USD)" is no close in pesos."""
+    cell = cell.translate(_SIGNS_AS_CODES)
     return fold(re.sub(rf"[ (\[]{currency}\W*$", "", cell, flags=re.I) if currency else cell)
