@@ -3,6 +3,7 @@
 import re
 from array import array
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import date
 from math import inf, nan
@@ -40,47 +41,47 @@ class Fixing:
 def read_prices(path: Path, forms: Forms, report: Report, with_activity: bool) -> Prices:
     days: dict[date, dict[str, float]] = defaultdict(dict)
     activity: dict[date, array[float]] = defaultdict(lambda: array("d"))
-    known_days: dict[str, date] = {}
+    known_days: dict[str, tuple[dict[str, float], array[float]]] = {}
     known_symbols: dict[str, str] = {}
+    table = Table(path, PRICE_COLUMNS, ACTIVITY_COLUMNS if with_activity else (), forms)
+    at_date = at_symbol = at_close = 0
+    read_close: Callable[[str], float] = float
 
     def take(row: Row) -> None:
+        nonlocal at_date, at_symbol, at_close, read_close
         day, symbol, close = row.date("date"), row.text("symbol"), row.figure("close")
         figures = [row.figure(column) for column in ACTIVITY_COLUMNS] if with_activity else []
-        known_days[row.cell("date")], known_symbols[row.cell("symbol")] = day, symbol
-        closes = days[day]
-        if close and _set_once(closes, symbol, close, row) and with_activity:
+        if close and _set_once(days[day], symbol, close, row) and with_activity:
             activity[day].extend(nan if figure is None else figure for figure in figures)
+        known_days[row.cell("date")] = days[day], activity[day]
+        known_symbols[row.cell("symbol")] = symbol
+        at_date, at_symbol, at_close = (table.columns[name] for name in PRICE_COLUMNS)
+        read_close = table.quick_readers["close"]
 
     def take_plain(cells: list[str]) -> bool:
         """The usual row, of a day and a symbol that `take` has passed. There are millions."""
-        columns, readers = table.columns, table.quick_readers
         try:
-            day, symbol = (
-                known_days[cells[columns["date"]]],
-                known_symbols[cells[columns["symbol"]]],
-            )
-            close = readers["close"](cells[columns["close"]])
-            if not close or symbol in (closes := days[day]):
+            closes, figures = known_days[cells[at_date]]
+            symbol, close = known_symbols[cells[at_symbol]], read_close(cells[at_close])
+            if not close or symbol in closes:
                 return False
             if with_activity:
-                activity[day].extend(
-                    [
-                        readers[name](text)
-                        if name in columns and (text := cells[columns[name]])
-                        else nan
-                        for name in ACTIVITY_COLUMNS
-                    ]
-                )
+                figures.extend([plain_figure(cells, name) for name in ACTIVITY_COLUMNS])
         except (KeyError, ValueError):
             return False
         closes[symbol] = close
         return True
 
-    table = Table(path, PRICE_COLUMNS, ACTIVITY_COLUMNS if with_activity else (), forms)
+    def plain_figure(cells: list[str], column: str) -> float:
+        text = cells[table.columns[column]] if column in table.columns else ""
+        return table.quick_readers[column](text) if text else nan
+
     table.for_each(take, report, take_plain)
     if not days:
         raise InputError("there are no closes", Source(path))
-    return Prices(path, dict(sorted(days.items())), dict(activity))
+    return Prices(
+        path, dict(sorted(days.items())), {day: own for day, own in activity.items() if own}
+    )
 
 
 def read_fixings(path: Path, forms: Forms, report: Report) -> list[Fixing]:

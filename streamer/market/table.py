@@ -223,7 +223,8 @@ class Table:
         is_text = header.grid.delimiter is not None
         for line, cells in body(header, shortcut if is_text else None):
             # A workbook's cells cannot slip sideways, so those beyond the header are only notes.
-            fits = needed <= len(cells) and not (is_text and "".join(cells[width:]).strip())
+            spills = len(cells) > width and is_text and "".join(cells[width:]).strip()
+            fits = needed <= len(cells) and not spills
             yield Row(self, line, cells, None if fits else _misfit(len(cells), width))
 
     def currency_of(self, column: str, named: str) -> str:

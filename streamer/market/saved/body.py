@@ -34,14 +34,16 @@ def body(
         is_full = len(cells) == width or (len(cells) > width and not any(cells[width:]))
         if is_full and shortcut and not notes and shortcut(cells):
             continue
-        if "".join(cells).strip() in ("", _END_OF_FILE) or cells == header.grid.header:
-            continue
-        if _is_note(header, dates, cells):
-            notes.append((line, cells))
-        else:
+        if not (is_full and dates and cells[dates[0]][:4].isdigit()):  # as the usual row begins
+            if "".join(cells).strip() in ("", _END_OF_FILE) or cells == header.grid.header:
+                continue
+            if _is_note(header, dates, cells):
+                notes.append((line, cells))
+                continue
+        if notes:
             yield from notes
             notes.clear()
-            yield line, cells
+        yield line, cells
     if notes and not quietly:
         source, text = Source(header.grid.path, notes[0][0]), _filled(notes[0][1])[0]
         logger.info("%s: the rest is taken for a footer: %r", source, text[:40])

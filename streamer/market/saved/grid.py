@@ -2,6 +2,7 @@
 
 import csv
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import nullcontext
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -47,14 +48,8 @@ def find_grid(path: Path, *tests: IsHeader) -> Grid | None:
     else:
         return None
     delimiter, titles, header = found
-
-    def rows() -> Iterator[tuple[int, Cells]]:
-        with open_text(path) as file:
-            for _ in range(len(titles) + 1):
-                file.readline()
-            yield from _split(path, file, delimiter, len(titles) + 1)
-
-    return Grid(path, delimiter, titles, header, rows)
+    line = len(titles) + 1
+    return Grid(path, delimiter, titles, header, lambda: _split(path, delimiter, line))
 
 
 def find_streamed_grid(path: Path, lines: Iterator[str], test: IsHeader) -> Grid | None:
@@ -62,7 +57,7 @@ def find_streamed_grid(path: Path, lines: Iterator[str], test: IsHeader) -> Grid
     if not (found := _in_lines(islice(lines, HEAD_LINES), test)):
         return None
     delimiter, titles, header = found
-    rows = _split(path, lines, delimiter, len(titles) + 1)
+    rows = _split(path, delimiter, len(titles) + 1, lines)
     return Grid(path, delimiter, titles, header, lambda: rows, is_stream=True)
 
 
@@ -104,13 +99,17 @@ def _split_one(text: str, delimiter: str) -> Cells:
 
 
 def _split(
-    path: Path, lines: Iterable[str], delimiter: str, header_line: int
+    path: Path, delimiter: str, header_line: int, stream: Iterator[str] | None = None
 ) -> Iterator[tuple[int, Cells]]:
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
-    line = first_line = header_line + 1
-    try:
-        for cells in reader:
-            yield line, cells
-            line = first_line + reader.line_num
-    except csv.Error as error:
-        raise InputError(f"{error}; is a quote left open?", Source(path, line)) from error
+    """The rows below the header, which a `stream` has already passed."""
+    with open_text(path) if stream is None else nullcontext(stream) as lines:
+        for _ in range(header_line if stream is None else 0):
+            next(lines, None)
+        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+        line = first_line = header_line + 1
+        try:
+            for cells in reader:
+                yield line, cells
+                line = first_line + reader.line_num
+        except csv.Error as error:
+            raise InputError(f"{error}; is a quote left open?", Source(path, line)) from error
