@@ -1,13 +1,16 @@
 """The whole service on the embedded log, with a day's trading every few seconds."""
 
 import asyncio
+import tempfile
 from collections.abc import AsyncIterator
+from pathlib import Path
 
 import msgspec
 import orjson
 from rich.console import Console
 from rich.live import Live
 
+from streamer.gateway.server import Address, Gateway, Options
 from streamer.ledger.closing import Plan
 from streamer.ledger.store import Ledger
 from streamer.log.embedded import EmbeddedLog
@@ -16,10 +19,9 @@ from streamer.model.state import State
 from streamer.model.values import Clock
 from streamer.overnight.states import first_state
 from streamer.service.eod import Desk
-from streamer.service.http import serve_http
 from streamer.service.runner import Service
 from streamer.simulation.screen import Screen
-from streamer.simulation.script import load_script
+from streamer.simulation.script import write_script
 from streamer.simulation.trading import SimulatedDay, send_day
 from streamer.wire.levels import Level
 
@@ -31,21 +33,26 @@ _FRAME_S = 0.1
 
 class Demo:
     def __init__(self, family: str | None) -> None:
-        self._script = script = load_script(family)
+        with tempfile.TemporaryDirectory() as folder:
+            self._script = script = write_script(Path(folder), family)
         self._log, self._topics = EmbeddedLog(), Topics("demo")
         self._service = Service(self._log, self._topics, Clock.TICKS)
         self._console = Console()
         state = first_state(script.market, script.first_day)
         self._screen = Screen(self._console, script.market.calendar.timezone, state)
 
-    async def run(self, http: tuple[str, int] | None) -> None:
+    async def run(self, http: Address) -> None:
         self._console.out(f"Streamer demo: {self._script.title}", style="bold", highlight=False)
         service, state, ticks = self._service, self._screen.state, self._topics.ticks
         await self._log.create(self._topics.all())
         partitions = range(await self._log.partition_count(ticks))
-        server = serve_http(http, service.metrics.registry, service.why_unready)
-        async with server, asyncio.TaskGroup() as tasks:
-            running = [tasks.create_task(service.run(lambda: state))]
+        gateway = self._gateway(http)
+        server = gateway.serve(service.metrics.registry, service.why_unready)
+        async with server as listening, asyncio.TaskGroup() as tasks:
+            self._console.out(f"The page is at {listening.url}/", style="bold", highlight=False)
+            self._screen.footer = f"The page is at {listening.url}/  Ctrl-C ends the demo"
+            services = (service.run(lambda: state), gateway.run(self._log, self._topics))
+            running = [*map(tasks.create_task, services)]
             with self._console.status("Compiling kernels, which is slow only the first time"):
                 while service.why_unready():
                     await asyncio.sleep(_FRAME_S)
@@ -55,6 +62,13 @@ class Demo:
                 await self._trade(state, Desk(self._log, self._topics, ledger))
             for task in running:
                 task.cancel()
+
+    def _gateway(self, http: Address) -> Gateway:
+        market, title = self._script.market, f"Demo: {self._script.title}"
+        timezone = market.calendar.timezone.key
+        return Gateway(
+            Options(title=title, http=http, read_market=lambda: market, timezone=timezone)
+        )
 
     async def _trade(self, state: State, desk: Desk) -> None:
         while (today := state.session.day) <= self._script.last_day:

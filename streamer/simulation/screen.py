@@ -21,6 +21,7 @@ class Screen:
     def __init__(self, console: Console, timezone: ZoneInfo, state: State) -> None:
         self.state = state
         self.prices: dict[str, float] = {}
+        self.footer = ""
         self._console = console
         self._timezone = timezone
         self._levels: dict[str, Level] = {}
@@ -40,13 +41,15 @@ class Screen:
 
     def __rich__(self) -> RenderableType:
         series = _table("series", "time", "level", "change", "status", "state")
-        shown = {one.index: one.name for one in self.state.portfolio.series}  # one for each index
+        shown: dict[str, str] = {}
+        for one in self.state.portfolio.series:
+            shown.setdefault(one.index, one.name)
         for name in shown.values():
             if level := self._levels.get(name):
                 series.add_row(*self._level_cells(level))
         members: list[RenderableType] = ["", self._members()] if len(shown) == 1 else []
         events = Text("\n".join(self._events), "yellow", no_wrap=True, overflow="ellipsis")
-        return Group(series, *members, "", events, Text("Ctrl-C ends the demo", "dim"))
+        return Group(series, *members, "", events, Text(self.footer, "dim"))
 
     def _print_plainly(self, line: str) -> None:
         if not self._console.is_terminal:

@@ -1,18 +1,15 @@
 """What the demo plays: a market, of which the service learns one day at a time."""
 
-import tempfile
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 
-import msgspec
-
 from streamer.market.folder import Market, read_market
-from streamer.simulation.family import FAMILIES
-from streamer.simulation.starter import ROFEX20, write_starter
+from streamer.simulation.family import FAMILIES, family_files
+from streamer.simulation.rofex_story import rofex_story_files
+from streamer.simulation.starter import ROFEX20, write_folder
 
 _INTERVAL_S = 60
-_ROFEX_EVE = date(2017, 10, 27)
 
 
 @dataclass(frozen=True)
@@ -28,33 +25,19 @@ class Script:
         return replace(self.market, prices=replace(self.market.prices, closes=closes))
 
 
-def load_script(family: str | None) -> Script:
+def write_script(folder: Path, family: str | None) -> Script:
+    """Write the whole market, with the closes that are yet to be played."""
     if family is None:
         real = read_market(ROFEX20)
-        title = "the real ROFEX 20 basket of 2017-10-30, with SIMULATED ticks"
-        return Script(title, _paced(_begin_a_day_early(real)), max(real.closes), date.max)
-    with tempfile.TemporaryDirectory() as folder:
-        write_starter(Path(folder), family)
-        market = read_market(Path(folder))
+        market = _write_paced(folder, rofex_story_files(real))
+        title = "the real ROFEX 20 basket of 2017-10-30, with SIMULATED ticks and other days"
+        return Script(title, market, max(real.closes), date.max)
+    market = _write_paced(folder, family_files(FAMILIES[family]))
     title = f"every {family.upper()} index on a SIMULATED market"
-    return Script(title, _paced(market), FAMILIES[family].demo_day, max(market.closes))
+    return Script(title, market, FAMILIES[family].demo_day, max(market.closes))
 
 
-def _paced(market: Market) -> Market:
-    slower = msgspec.structs.replace(market.settings.market, interval_s=_INTERVAL_S)
-    return replace(market, settings=msgspec.structs.replace(market.settings, market=slower))
-
-
-def _begin_a_day_early(real: Market) -> Market:
-    """The dividend follows the one real close, so a simulated day has to lead up to it."""
-    indices = real.settings.index.items()
-    earlier = {name: msgspec.structs.replace(one, base_date=_ROFEX_EVE) for name, one in indices}
-    closes = {_ROFEX_EVE: real.closes[max(real.closes)], **real.closes}
-    return replace(
-        real,
-        settings=msgspec.structs.replace(real.settings, index=earlier),
-        holdings={
-            name: [replace(one, effective=_ROFEX_EVE)] for name, (one,) in real.holdings.items()
-        },
-        prices=replace(real.prices, closes=closes),
-    )
+def _write_paced(folder: Path, files: dict[str, str]) -> Market:
+    settings = files["market.toml"].replace("[market]\n", f"[market]\ninterval = {_INTERVAL_S}\n")
+    write_folder(folder, files | {"market.toml": settings})
+    return read_market(folder)

@@ -26,7 +26,7 @@ async def simulate(
     checkpoint = await newest_checkpoint(log, topics)
     links = await StateChain(log, topics, Start.of(checkpoint)).catch_up()
     state = links[-1].state if links else first_state(market)
-    day = SimulatedDay(state, seed)
+    day = SimulatedDay(state, seed, market.closes.get(state.portfolio.day, {}))
     if checkpoint and checkpoint.time:
         day.now_ms = max(day.open_ms, to_ns(checkpoint.time) // MILLISECOND_NS)
     if day.now_ms >= day.close_ms:

@@ -1,0 +1,83 @@
+"""The answers to one MarketDataRequest."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+
+from fixcore.message import Message
+
+from streamer.gateway.board import Board
+from streamer.gateway.feeds import FeedFrame, Heartbeat, Snapshot, Update
+from streamer.gateway.fix.entries import entries
+from streamer.gateway.fix.tags import Fields, MsgType, Tag, build
+from streamer.gateway.value import LEVEL_TYPES, Value
+from streamer.model.values import ValueType
+
+_NEW, _CHANGE = "0", "1"  # MDUpdateAction
+
+
+@dataclass
+class Refreshes:
+    board: Board
+    request_id: str
+    names: list[str]
+    entry_types: set[str]
+    incremental: bool
+    _current: dict[str, Value] = field(default_factory=dict)
+    _overdue: set[str] = field(default_factory=set)
+
+    def snapshots(self) -> list[Message]:
+        """One for each series, with no entries if it has no value yet."""
+        self._overdue = self.board.overdue.intersection(self.names)
+        messages = []
+        for name in self.names:
+            chosen: list[Fields] = []
+            if value := self.board.official.get(name):
+                self._current[name] = value
+                chosen = self._entries(value.as_stale() if name in self._overdue else value, True)
+            messages.append(self._full_refresh(name, chosen))
+        return messages
+
+    def translate(self, frame: FeedFrame) -> Iterable[Message]:
+        match frame:
+            case Snapshot():
+                return self.snapshots()
+            case Update(values):
+                return self._refreshes(values)
+            case Heartbeat(overdue=overdue):
+                # FIX's own heartbeats go on when the calculator stops, so the client must be told.
+                newly = [name for name in overdue if name not in self._overdue]
+                self._overdue = set(overdue)
+                return self._refreshes(
+                    self._current[name].as_stale() for name in newly if name in self._current
+                )
+        return ()
+
+    def _refreshes(self, values: Iterable[Value]) -> Iterator[Message]:
+        for value in values:
+            if not (chosen := self._entries(value, in_full=not self.incremental)):
+                continue
+            if not self.incremental:
+                yield self._full_refresh(value.series, chosen)
+                continue
+            action = _CHANGE if value.type == ValueType.CORRECTION else _NEW
+            rows = [
+                {Tag.MD_UPDATE_ACTION: action, Tag.MD_ENTRY_TYPE: None, Tag.SYMBOL: value.series}
+                | dict(entry)
+                for entry in chosen
+            ]
+            fields = {Tag.MD_REQ_ID: self.request_id}
+            yield build(MsgType.INCREMENTAL_REFRESH, fields, {Tag.NO_MD_ENTRIES: rows})
+
+    def _entries(self, value: Value, in_full: bool) -> list[Fields]:
+        newest = self._current.get(value.series)
+        if is_current := value.type in LEVEL_TYPES and (not newest or value.time >= newest.time):
+            self._current[value.series] = value
+        return [
+            {Tag.MD_ENTRY_TYPE: kind, **fields}
+            for kind, fields in entries(value, is_current, in_full)
+            if kind in self.entry_types
+        ]
+
+    def _full_refresh(self, name: str, chosen: list[Fields]) -> Message:
+        fields = {Tag.MD_REQ_ID: self.request_id, Tag.SYMBOL: name}
+        return build(MsgType.SNAPSHOT, fields, {Tag.NO_MD_ENTRIES: chosen})

@@ -1,0 +1,139 @@
+"""Handing values to many clients. Nothing here waits for one, so none can delay another."""
+
+import asyncio
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from streamer.gateway.access import Selection
+from streamer.gateway.board import Board
+from streamer.gateway.value import Value
+
+VALUES_PER_BATCH = 1000
+_LIVE_PERIOD_S = 0.1
+
+
+@dataclass(frozen=True)
+class Tolerance:
+    """A client is dropped when so many official values wait, or if it takes none for so long."""
+
+    backlog: int = 50_000
+    stall_s: float = 30
+
+
+class Subscription:
+    """What waits for one client. `drop` cuts its connection."""
+
+    def __init__(self, drop: Callable[[], None]) -> None:
+        self.drop = drop
+        self.busy_since_s = time.monotonic()
+        self.queued: deque[Value] = deque()
+        self.newest: dict[str, Value] = {}
+        self.heartbeat_due = False
+        self.work = asyncio.Event()
+
+    async def take(self) -> list[Value]:
+        """The next values, or none when a heartbeat is due."""
+        while not (self.queued or self.newest or self.heartbeat_due):
+            self.work.clear()
+            await self.work.wait()
+        self.busy_since_s = time.monotonic()
+        if self.heartbeat_due:
+            self.heartbeat_due = False
+            return []
+        if self.newest:
+            values, self.newest = list(self.newest.values()), {}
+            return values
+        return [self.queued.popleft() for _ in range(min(len(self.queued), VALUES_PER_BATCH))]
+
+
+_Audiences = dict[Selection, set[Subscription]]
+
+
+class Hub:
+    """Official values queue for each client. Live ones are conflated: only the newest waits."""
+
+    def __init__(self, board: Board, tolerance: Tolerance) -> None:
+        self.dropped = 0
+        self._board = board
+        self._tolerance = tolerance
+        self._official: _Audiences = {}
+        self._live: _Audiences = {}
+        self._changed: set[str] = set()
+        self._any_changed = asyncio.Event()
+        self._shown: dict[str, bytes] = {}
+
+    @contextmanager
+    def subscribe(
+        self, selection: Selection, drop: Callable[[], None], live: bool
+    ) -> Iterator[Subscription]:
+        audiences, subscription = self._live if live else self._official, Subscription(drop)
+        audiences.setdefault(selection, set()).add(subscription)
+        try:
+            yield subscription
+        finally:
+            _remove(audiences, selection, subscription)
+
+    def counts(self) -> dict[str, int]:
+        feeds = {"live": self._live, "official": self._official}
+        return {name: sum(map(len, audiences.values())) for name, audiences in feeds.items()}
+
+    def publish(self, values: list[Value]) -> None:
+        for selection, audience in self._official.items():
+            if own := [value for value in values if value.series in selection]:
+                for subscription in audience:
+                    subscription.queued += own
+                    subscription.work.set()
+        self._drop_where(self._official, lambda one: len(one.queued) > self._tolerance.backlog)
+
+    def note_changed(self, names: Iterable[str]) -> None:
+        self._changed.update(names)
+        self._any_changed.set()
+
+    def beat(self) -> None:
+        stalled_s = time.monotonic() - self._tolerance.stall_s
+        for audiences in (self._official, self._live):
+            self._drop_where(audiences, lambda one: one.busy_since_s < stalled_s)
+            for audience in audiences.values():
+                for subscription in audience:
+                    subscription.heartbeat_due = True
+                    subscription.work.set()
+
+    def hang_up(self) -> None:
+        for audiences in (self._official, self._live):
+            self._drop_where(audiences, lambda _: True)
+
+    async def run(self) -> None:
+        """A change after a lull goes out at once, and those that follow it in one batch."""
+        while await self._any_changed.wait():
+            self._any_changed.clear()
+            if news := self._take_news():
+                for selection, audience in self._live.items():
+                    if own := {name: value for name, value in news.items() if name in selection}:
+                        for subscription in audience:
+                            subscription.newest |= own
+                            subscription.work.set()
+                await asyncio.sleep(_LIVE_PERIOD_S)
+
+    def _take_news(self) -> dict[str, Value]:
+        names, self._changed = self._changed, set()
+        shown = filter(None, map(self._board.shown, sorted(names)))
+        news = {v.series: v for v in shown if v.message != self._shown.get(v.series)}
+        self._shown |= {name: value.message for name, value in news.items()}
+        return news
+
+    def _drop_where(self, audiences: _Audiences, is_lost: Callable[[Subscription], bool]) -> None:
+        lost = [(key, one) for key, own in audiences.items() for one in own if is_lost(one)]
+        for selection, subscription in lost:
+            _remove(audiences, selection, subscription)
+            subscription.drop()
+        self.dropped += len(lost)
+
+
+def _remove(audiences: _Audiences, selection: Selection, subscription: Subscription) -> None:
+    audience = audiences.get(selection, set())
+    audience.discard(subscription)
+    if not audience:
+        audiences.pop(selection, None)
