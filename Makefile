@@ -2,10 +2,13 @@ PYTHON ?= python3
 PORT ?= 9092
 BIN := .venv/bin
 
-.PHONY: demo install test lint kafka bench schemas pins clean
+.PHONY: demo demo-kafka install test lint kafka bench schemas pins clean
 
 demo: install
 	@$(BIN)/streamer demo $(ARGS)
+
+demo-kafka: install
+	@$(BIN)/python -m deploy.demo $(ARGS)
 
 install: .venv/installed
 
@@ -24,9 +27,10 @@ kafka:
 bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks.throughput $(ARGS)
 	$(BIN)/python -m benchmarks.backfill
+	$(BIN)/python -m benchmarks.gateway
 
 schemas: install
-	$(BIN)/python schemas/generate.py
+	$(BIN)/python -m schemas.generate
 
 pins:
 	rm -rf .venv

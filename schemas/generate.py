@@ -5,6 +5,7 @@ from pathlib import Path
 
 import msgspec
 
+from schemas.gateway import asyncapi, openapi
 from streamer.market.rules import MethodologyFile
 from streamer.market.settings import Settings
 from streamer.model.entry import Entry
@@ -28,12 +29,15 @@ _SUBJECTS = {
 
 def schemas() -> dict[Path, str]:
     header = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
-    return {
-        Path(__file__).with_name(f"{name}.json"): json.dumps(
-            {**header, "title": title, **msgspec.json.schema(kind)}, indent=2, ensure_ascii=False
-        )
-        + "\n"
+    documents = {
+        name: {**header, "title": title, **msgspec.json.schema(kind)}
         for name, (title, kind) in _SUBJECTS.items()
+    }
+    documents |= {"openapi": openapi(), "asyncapi": asyncapi()}
+    return {
+        Path(__file__).with_name(f"{name}.json"): json.dumps(document, indent=2, ensure_ascii=False)
+        + "\n"
+        for name, document in documents.items()
     }
 
 
