@@ -2,6 +2,7 @@
 
 import argparse
 import asyncio
+import logging
 import os
 import platform
 import subprocess
@@ -145,9 +146,10 @@ def report(clients: list[Client], arguments: argparse.Namespace) -> None:
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
     print(
         f"{arguments.clients:,} clients on {arguments.feed}, each taking {arguments.series} series "
-        f"{arguments.rate:g} times a second for {arguments.seconds:g} s"
+        f"at {arguments.rate:g} Hz for {arguments.seconds:g} s"
     )
-    print(f"Delivered {len(delays):,} of {due:,} values")
+    conflated = " (live is conflated)" if arguments.feed == "live" else ""
+    print(f"Delivered {len(delays):,} of {due:,} values{conflated}")
     print(
         f"From producer to client: median {median:.0f} ms, 99% {p99:.0f} ms, worst {worst:.0f} ms"
     )
@@ -163,6 +165,7 @@ def main() -> None:
     arguments = parser.parse_args()
     arguments.rounds = max(1, round(arguments.seconds * arguments.rate))
     allow_many_connections()
+    logging.getLogger("aiokafka").setLevel(logging.CRITICAL)  # it logs every retry
     with any_broker() as servers:
         report(uvloop.run(measure(servers, arguments)), arguments)
 

@@ -70,10 +70,11 @@ def openapi() -> Document:
 
 
 def asyncapi() -> Document:
-    kinds = dict.fromkeys(kind for _, sent in _FEEDS.values() for kind in (Subscribe, *sent))
+    kinds: list[type[Struct]] = [Subscribe]
+    kinds += dict.fromkeys(kind for _, sent in _FEEDS.values() for kind in sent)
     channels, operations = {}, {}
     for feed, (summary, sent) in _FEEDS.items():
-        names = [kind.__name__ for kind in (Subscribe, *sent)]
+        names = [Subscribe.__name__, *(kind.__name__ for kind in sent)]
         channels[feed] = {
             "address": f"/v1/stream/{feed}",
             "summary": summary,

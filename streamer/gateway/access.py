@@ -64,7 +64,7 @@ class _Key(Struct, forbid_unknown_fields=True):
 
 
 class _KeysFile(Struct, forbid_unknown_fields=True):
-    key: Annotated[dict[str, _Key], Meta(min_length=1)]
+    key: dict[str, _Key]
 
 
 class Keys:
@@ -99,6 +99,8 @@ def _read_keys(toml: TomlFile) -> dict[bytes, Selection]:
         cause = str(error).removeprefix(f"{error.source}: ")
         cause = re.sub(r"(?s): .* will not do", ": the value will not do", cause)
         raise InputError(cause, error.source) from None
+    if not keys:
+        raise InputError("there is no [key.NAME] table", Source(toml.path))
     by_digest = {}
     for name, key in keys.items():
         source = toml.source("key", name, "secret")

@@ -72,7 +72,8 @@ class Archivist:
                 for day in sorted(days) if self._version_read else ledger.inputs():
                     await self._read_signed_day(ledger, day)
                 adjustments = await self._explain(ledger, state)
-                self._history.add_previous_closes(state.portfolio)
+                if state.kind is not StateKind.STAND_IN:  # whose previous closes nobody signed
+                    self._history.add_previous_closes(state.portfolio)
                 self._history.forget_unsigned_nights()
                 self._history.add_night(state.portfolio, adjustments, Origin.STATE)
                 self._version_read = state.version

@@ -2,8 +2,8 @@
 
 from collections import defaultdict
 from datetime import date, datetime, timedelta
-from typing import NamedTuple
 
+from streamer.gateway.days import Days
 from streamer.gateway.value import LEVEL_TYPES, Value
 from streamer.model.entry import Entry
 from streamer.model.portfolio import Portfolio, Series
@@ -12,14 +12,6 @@ from streamer.model.values import Status
 from streamer.wire.prices import Prices
 
 _STATES_KEPT = 8  # a day's own, the next day's, and their revisions
-_ALMOST_A_DAY = timedelta(days=1, milliseconds=-1)
-
-
-class Hours(NamedTuple):
-    """Every value of a trading day is stamped within these, both included."""
-
-    start: datetime
-    close: datetime
 
 
 class Board:
@@ -27,7 +19,7 @@ class Board:
 
     def __init__(self) -> None:
         self.states: dict[int, State] = {}
-        self.hours: dict[date, Hours] = {}
+        self.days = Days()
         self.last_signed: Entry | None = None
         self.official: dict[str, Value] = {}
         self.overdue: set[str] = set()
@@ -50,15 +42,13 @@ class Board:
         for by_version in (self.states, self._trades):
             for version in [old for old in by_version if old <= state.version - _STATES_KEPT]:
                 del by_version[version]
-        self.hours[state.session.day] = Hours(state.session.open, state.session.close)
-        for notice in state.notices:
-            self._note_close(notice.day, notice.time)
+        self.days.add_state(state)
         series = {one.name: one for one in state.portfolio.series}
         self._retired = (self._retired | self._series.keys()) - series.keys()
         self._series = series
 
     def add_entry(self, entry: Entry) -> None:
-        self._note_close(entry.opened.day, entry.close_time)
+        self.days.add_close(entry.opened.day, entry.close_time)
         self._retired |= {one.name for one in entry.opened.series} - self._series.keys()
         if not self.last_signed or self.last_signed.opened.day <= entry.opened.day:
             self.last_signed = entry
@@ -96,7 +86,7 @@ class Board:
         others = (self.official.keys() | self._live.keys()) - self._series.keys() - self._retired
         if others and self.states:
             previous_day = self.state.portfolio.previous_day or self.state.session.day
-            since = self.hours.get(previous_day, self.hours[self.state.session.day]).start
+            since = self.days.hours[previous_day].start
             others = {name for name in others if self._newest(name).time >= since}
         return [*self._series, *sorted(others)]
 
@@ -111,10 +101,6 @@ class Board:
         value = self._newest(name)
         return value.as_stale() if name in self.overdue else value
 
-    def day_of(self, time: datetime) -> date | None:
-        days = reversed(self.hours.items())
-        return next((day for day, hours in days if hours.start <= time <= hours.close), None)
-
     def opening(self, day: date | None) -> Portfolio | None:
         """The portfolio with which a recent day opened."""
         known = [state.portfolio for state in self.states.values()]
@@ -123,12 +109,11 @@ class Board:
 
     def unpublished(self, time: datetime) -> set[str]:
         """The series that lack an official value which the trading hours call for by this time."""
-        due = self._last_due(time)
-        return {
-            name
-            for name in self.names()
-            if due and (value := self.official.get(name)) and value.time < due
-        }
+        due, names = self._last_due(time), self.names()
+        official = filter(None, map(self.official.get, names))
+        late = {value.series for value in official if due and value.time < due}
+        # One that is only on `live` is as alive as the rest.
+        return late and late | (self._live.keys() - self.official.keys()).intersection(names)
 
     def trading(self) -> set[str]:
         """The series whose day has begun and has not closed."""
@@ -158,10 +143,6 @@ class Board:
             if time >= session.open:
                 return time - (time - session.open) % timedelta(milliseconds=state.interval_ms)
         return None
-
-    def _note_close(self, day: date, time: datetime) -> None:
-        """Only a state tells when its day opened."""
-        self.hours.setdefault(day, Hours(time - _ALMOST_A_DAY, time))
 
 
 def _rank(value: Value) -> tuple[bool, datetime, int]:

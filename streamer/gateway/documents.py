@@ -55,9 +55,9 @@ class Origin(StrEnum):
     """Where a fact comes from. Of several for one day, the first here stands."""
 
     LEDGER = "ledger"
+    FOLDER = "folder"
     STATE = "state"
     LEVELS = "levels"
-    FOLDER = "folder"
 
 
 class DailyClose(Struct):

@@ -161,7 +161,7 @@ class Follower:
             board.add_official(value)
             is_final = value.type in (ValueType.CLOSE, ValueType.CORRECTION)
             # The ledger has the closes of the others.
-            if is_final and not board.series(value.series) and (day := board.day_of(value.time)):
+            if is_final and not board.series(value.series) and (day := board.days.of(value.time)):
                 self._history.add_published_close(value.series, day, value.level)
         self._hub.publish(self._tape.append(values))
 

@@ -16,9 +16,10 @@ _LIVE_PERIOD_S = 0.1
 
 
 @dataclass(frozen=True)
-class Tolerance:
-    """A client is dropped when so many official values wait, or if it takes none for so long."""
+class Limits:
+    """A client is dropped when `backlog` official values wait, or if it takes none for a time."""
 
+    subscriptions: int = 20_000
     backlog: int = 50_000
     stall_s: float = 30
 
@@ -35,17 +36,18 @@ class Subscription:
         self.work = asyncio.Event()
 
     async def take(self) -> list[Value]:
-        """The next values, or none when a heartbeat is due."""
+        """The next values, or none for a heartbeat, which never overtakes a value."""
+        if self.queued:
+            await asyncio.sleep(0)  # one client's backlog must not starve the others
         while not (self.queued or self.newest or self.heartbeat_due):
             self.work.clear()
             await self.work.wait()
         self.busy_since_s = time.monotonic()
-        if self.heartbeat_due:
-            self.heartbeat_due = False
-            return []
         if self.newest:
             values, self.newest = list(self.newest.values()), {}
             return values
+        if not self.queued:
+            self.heartbeat_due = False
         return [self.queued.popleft() for _ in range(min(len(self.queued), VALUES_PER_BATCH))]
 
 
@@ -55,10 +57,10 @@ _Audiences = dict[Selection, set[Subscription]]
 class Hub:
     """Official values queue for each client. Live ones are conflated: only the newest waits."""
 
-    def __init__(self, board: Board, tolerance: Tolerance) -> None:
+    def __init__(self, board: Board, limits: Limits) -> None:
         self.dropped = 0
         self._board = board
-        self._tolerance = tolerance
+        self._limits = limits
         self._official: _Audiences = {}
         self._live: _Audiences = {}
         self._changed: set[str] = set()
@@ -80,20 +82,24 @@ class Hub:
         feeds = {"live": self._live, "official": self._official}
         return {name: sum(map(len, audiences.values())) for name, audiences in feeds.items()}
 
+    @property
+    def is_full(self) -> bool:
+        return sum(self.counts().values()) >= self._limits.subscriptions
+
     def publish(self, values: list[Value]) -> None:
         for selection, audience in self._official.items():
             if own := [value for value in values if value.series in selection]:
                 for subscription in audience:
                     subscription.queued += own
                     subscription.work.set()
-        self._drop_where(self._official, lambda one: len(one.queued) > self._tolerance.backlog)
+        self._drop_where(self._official, lambda one: len(one.queued) > self._limits.backlog)
 
     def note_changed(self, names: Iterable[str]) -> None:
         self._changed.update(names)
         self._any_changed.set()
 
     def beat(self) -> None:
-        stalled_s = time.monotonic() - self._tolerance.stall_s
+        stalled_s = time.monotonic() - self._limits.stall_s
         for audiences in (self._official, self._live):
             self._drop_where(audiences, lambda one: one.busy_since_s < stalled_s)
             for audience in audiences.values():

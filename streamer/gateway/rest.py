@@ -97,14 +97,16 @@ class Rest:
         board, tape = self.feeds.board, self.feeds.tape
         name, query = self._series(request), _query(request, IntradayQuery)
         newest = board.shown(name)
-        day = query.day or (newest and board.day_of(newest.time)) or board.state.session.day
+        day = query.day or (newest and board.days.of(newest.time)) or board.state.session.day
         portfolio = board.state.portfolio
-        kept = {portfolio.day, portfolio.previous_day} & board.hours.keys()
+        kept = {portfolio.day, portfolio.previous_day or portfolio.day}
         if query.day and day not in kept:
             days = " and ".join(sorted(map(str, kept)))
             raise RefusedError(HTTPStatus.NOT_FOUND, f"intraday values are kept only for {days}")
         step_ms = round(query.step * 1000)
-        values = tape.intraday(name, board.hours[day], query.after, step_ms, _VALUES_PER_PAGE + 1)
+        values = tape.intraday(
+            name, board.days.hours[day], query.after, step_ms, _VALUES_PER_PAGE + 1
+        )
         fields = {"series": name, "day": day, "more": len(values) > _VALUES_PER_PAGE}
         head = msgspec.json.encode(fields)[1:-1] + b","
         return json_response(with_values(head, values[:_VALUES_PER_PAGE]))

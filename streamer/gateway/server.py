@@ -19,7 +19,7 @@ from streamer.gateway.documents import Problem
 from streamer.gateway.feeds import Feeds
 from streamer.gateway.follower import Follower
 from streamer.gateway.history import History
-from streamer.gateway.hub import Hub, Tolerance
+from streamer.gateway.hub import Hub, Limits
 from streamer.gateway.metrics import GatewayMetrics
 from streamer.gateway.page import page_routes
 from streamer.gateway.rest import Rest, json_response
@@ -44,7 +44,7 @@ class Options:
     read_market: ReadMarket | None = None
     timezone: str | None = None
     stale_after_s: float = 5
-    tolerance: Tolerance = field(default_factory=Tolerance)
+    limits: Limits = field(default_factory=Limits)
 
 
 class Listening(NamedTuple):
@@ -58,7 +58,7 @@ class Gateway:
     def __init__(self, options: Options) -> None:
         self._options = options
         board = Board()
-        self._feeds = Feeds(board, Tape(), Hub(board, options.tolerance))
+        self._feeds = Feeds(board, Tape(), Hub(board, options.limits))
         self._history = History()
         self._archivist = Archivist(board, self._history, options.read_market)
         self._follower = Follower(
@@ -114,7 +114,7 @@ class Gateway:
             except RefusedError as refusal:
                 return _problem(refusal.status, str(refusal))
             except web.HTTPNotFound:
-                return _problem(HTTPStatus.NOT_FOUND, f"there is no route {request.path}")
+                return _problem(HTTPStatus.NOT_FOUND, f"there is no route {request.path!r}")
 
         app = web.Application(middlewares=[explain_refusals])
         app.add_routes([*rest.routes(), *Sockets(self._feeds, options.keys).routes()])

@@ -85,6 +85,8 @@ class Sockets:
 
     def _select(self, feed: str, wanted: Subscribe, request: web.Request) -> Selection:
         allowed = self._keys.admit(wanted.key or bearer(request))
+        if self._feeds.hub.is_full:
+            raise RefusedError(HTTPStatus.SERVICE_UNAVAILABLE, "the gateway has too many clients")
         if wanted.after and feed == "live":
             cause = "live values are not numbered; resume /v1/stream/levels, or leave out `after`"
             raise RefusedError(HTTPStatus.BAD_REQUEST, cause)

@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Sequence
 from datetime import date, datetime
 
-from streamer.gateway.board import Hours
+from streamer.gateway.days import Hours
 from streamer.gateway.value import Value
 from streamer.model.instants import MILLISECOND_NS, to_ns
 

@@ -19,6 +19,8 @@ from streamer.model.state import Instant, State, StateKind
 from streamer.model.values import ValueType
 from streamer.reports.tables import level_figure
 
+_UNSIGNED = (ValueType.INTRADAY, ValueType.PROVISIONAL_CLOSE)
+
 StartValue = Annotated[float | None, Meta(description="The previous close, adjusted for events")]
 
 
@@ -104,7 +106,8 @@ class VendorFeed:
         self._selection = selection
         self._listed: dict[str, IndexDirectory] = {}
         self._started: dict[str, int] = {}  # by series, the state of its last start of day
-        self._trading: set[str] = set()  # sent a value since its last final close
+        # Those whose final close the client has yet to get.
+        self._trading = {name for name, last in board.official.items() if last.type in _UNSIGNED}
 
     def translate(self, frame: FeedFrame) -> Iterator[VendorMessage | Gap | Heartbeat]:
         if isinstance(frame, Gap):
@@ -159,7 +162,7 @@ class VendorFeed:
         )
 
     def _messages(self, value: Value) -> Iterator[VendorMessage]:
-        name, day = value.series, self._board.day_of(value.time)
+        name, day = value.series, self._board.days.of(value.time)
         change = _difference(value.level, value.previous_close)
         common = (name, value.seq, day, value.time, value.level, change)
         numbered = (*common, value.status, value.reason, value.late)

@@ -71,6 +71,8 @@ class Acceptor:
                 await self._converse(first, incoming, writer, allowed)
         except* OSError:
             pass  # the client went away, or never spoke
+        except* ValueError:  # not logged in full, since it may quote a logon
+            logger.warning("Cut off a FIX client for a message that cannot be read")
         finally:
             writer.close()
 

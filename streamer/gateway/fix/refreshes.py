@@ -42,6 +42,7 @@ class Refreshes:
             case Snapshot():
                 return self.snapshots()
             case Update(values):
+                self._overdue -= {value.series for value in values}
                 return self._refreshes(values)
             case Heartbeat(overdue=overdue):
                 # FIX's own heartbeats go on when the calculator stops, so the client must be told.

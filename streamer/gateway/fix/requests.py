@@ -95,8 +95,8 @@ class Requests:
         selection, refreshes = self._read(request_id, request)
         if kind == RequestType.SNAPSHOT:
             return refreshes.snapshots()
-        if len(self._subscriptions) >= _MOST_SUBSCRIPTIONS:
-            cause = f"a session may have {_MOST_SUBSCRIPTIONS} subscriptions"
+        if len(self._subscriptions) >= _MOST_SUBSCRIPTIONS or self._feeds.hub.is_full:
+            cause = "the session or the gateway has too many subscriptions"
             raise _RejectedError(Rejection.INSUFFICIENT_BANDWIDTH, cause)
         stream = self._stream(selection, refreshes)
         self._subscriptions[request_id] = self._tasks.create_task(stream)
@@ -124,6 +124,7 @@ class Requests:
             async for frame in frames:
                 for message in refreshes.translate(frame):
                     await self._send(message)
+                    await asyncio.sleep(0)  # encoding a long batch must not starve other clients
 
     def _security_list(self, request: Message) -> Message:
         board, request_id = self._feeds.board, request.get(Tag.SECURITY_REQ_ID)

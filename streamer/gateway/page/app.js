@@ -63,7 +63,7 @@ function onFrame({ kind, values = [], state_version: stateVersion }) {
   for (const value of values) view.values.set(value.series, value);
   directoryIsDue ||=
     kind === "snapshot" ||
-    values.some(({ series }) => !view.lists(series)) ||
+    values.some(({ series, type }) => !view.lists(series) || type === "close") ||
     (kind === "heartbeat" && stateVersion !== view.directory?.state_version);
   if (directoryIsDue && kind !== "update") loadDirectory();
   draw();
