@@ -15,7 +15,14 @@ from tests.support.process import eventually, get
 
 def test_it_crosses_the_close_and_the_dividend_and_ends_cleanly(spawn):
     demo = spawn("demo")
+    page = demo.wait_for("The page is at ").split()[0]
     demo.wait_for("2017-10-31 11:")
+    assert "<title>Streamer</title>" in get(page)[1]
+    assert "ALUA dividend" in eventually(
+        lambda: get(f"{page}v1/series/RFX20.TR.ARS/divisors")[1].partition('"event"')[2]
+    )
+    closes = json.loads(get(f"{page}v1/series/RFX20.TR.ARS/daily?until=2017-10-30")[1])["closes"]
+    assert (len(closes), closes[-1]["level"]) == (121, 28_768.14)
     assert demo.stop(signal.SIGINT) == 0
     assert "SIMULATED" in demo.output.splitlines()[0]
     assert "closed 2017-10-30 at 28,768.14" in demo.output

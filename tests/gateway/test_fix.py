@@ -1,0 +1,133 @@
+import asyncio
+import logging
+from datetime import date
+
+import pytest
+
+from streamer.gateway.access import Keys
+from tests.support.gateway import PR, SECRETS, TR, until, value, write_keys
+from tests.support.markets import TUESDAY, WEDNESDAY
+from tests.support.quickfixj import quickfixj
+
+LOOPBACK = ("127.0.0.1", 0)
+
+
+def request(request_id, *symbols, kind=1, update=1, types="3578"):
+    entries = "|".join(f"269={one}" for one in types)
+    names = "|".join(f"55={symbol}" for symbol in symbols)
+    groups = f"267={len(types)}|{entries}|146={len(symbols)}|{names}"
+    return f"35=V|262={request_id}|263={kind}|264=0|265={update}|{groups}"
+
+
+async def test_with_quickfixj_validating_against_the_standard_dictionary(
+    exchange, tmp_path, caplog
+):
+    caplog.set_level(logging.DEBUG)
+    await exchange.calculate()
+    keys = Keys(write_keys(tmp_path / "keys.toml"))
+    gateway = await exchange.gateway(fix=LOOPBACK, keys=keys)
+    impatient = await exchange.gateway(fix=LOOPBACK, stale_after_s=0.1)
+    async with quickfixj() as client:
+        refusal, *logons = [
+            await client.logon(*details)
+            for details in [
+                ("NOBODY", gateway.fix[1], "a-secret-of-nobodys"),
+                ("VENDOR", gateway.fix[1], SECRETS["price"]),
+                ("SCREEN", impatient.fix[1], "unasked-for"),
+            ]
+        ]
+        assert refusal[35, 58] == ("5", "the API key is not known")
+        assert [logon[35] for logon in logons] == ["A", "A"]
+        await check_requests(client)
+        await check_staleness(client, exchange)
+        await check_a_day(client, exchange)
+    assert "secret" not in caplog.text
+    await until(lambda: "FIX client VENDOR left" in caplog.text)
+    assert await gateway.metric("subscriptions", feed="official") == 0
+
+
+async def check_requests(client):
+    listed = await client.ask("VENDOR", "35=x|320=list|559=4")
+    assert listed[35, 560, 55, 15] == ("y", "0", PR, "ARS")
+    assert (await client.ask("VENDOR", "35=x|320=list|559=0|55=X"))[560] == "1"
+    empty = await client.ask("VENDOR", request("day", PR))
+    assert (empty[35, 55], empty.levels) == (("W", PR), {})
+    for fields, reason in [
+        (request("a", PR, "AÑO"), "0"),
+        (request("a", TR), "0"),
+        (request("day", PR), "1"),
+        (request("a", PR, kind=7), "4"),
+        (request("a", PR, update=7), "6"),
+        (request("a", PR, types="30"), "8"),
+    ]:
+        assert (await client.ask("VENDOR", fields))[35, 281] == ("Y", reason)
+    assert "'AÑO'" in (await client.ask("VENDOR", request("a", "AÑO")))[58]
+    assert "no subscription" in (await client.ask("VENDOR", request("a", PR, kind=2)))[58]
+    assert (await client.ask("VENDOR", "35=V|263=0"))[35, 373] == ("3", "1")
+    assert (await client.ask("VENDOR", "35=g|335=status|263=0"))[35, 372, 380] == ("j", "g", "3")
+
+
+async def check_staleness(client, exchange):
+    assert (await client.ask("SCREEN", request("full", TR, update=0, types="3"))).levels == {}
+    await exchange.trade("14:30:00", AAA=110)
+    firm, stale = await client.next("SCREEN"), await client.next("SCREEN")
+    assert firm[35, 269, 270, 276] == ("W", "3", "1000.0", "A")
+    assert stale[270, 276] == ("1000.0", "I")
+    assert stale[58].startswith("intraday stale")
+    client.send("SCREEN", request("full", TR, kind=2))
+    assert (await client.ask("SCREEN", "35=1|112=unsubscribed"))[112] == "unsubscribed"
+
+
+async def check_a_day(client, exchange):
+    await exchange.trade("15:30:00", BBB=45)
+    opening, second = await client.next("VENDOR"), await client.next("VENDOR")
+    assert opening[35, 262, 272, 273, 276] == ("X", "day", "20240507", "14:00:00.000", "A")
+    assert second.levels == {"3": 1020, "7": 1020, "8": 1000}
+    assert set(second.all(55)) == {PR}
+    snapshot = await client.ask("VENDOR", request("once", PR, kind=0))
+    assert (snapshot[35, 286], snapshot.levels) == (("W", "4"), {**second.levels, "5": 1000})
+
+    await exchange.close(AAA=111, BBB=45, CCC=20)
+    *_, provisional, final = [await client.next("VENDOR") for _ in range(7)]
+    assert (provisional[286], provisional.levels["5"]) == ("3", 980)
+    assert (final[286], final.levels["5"], final.all(276)) == ("0", 982, ["B", "B"])
+
+    await exchange.trade("14:10:00", WEDNESDAY, CCC=20)
+    assert (await client.next("VENDOR")).levels["3"] == 972
+    prices = exchange.folder / "prices.csv"
+    prices.write_text(prices.read_text().replace("111", "112"))
+    await exchange.restate(date.fromisoformat(TUESDAY), "mistyped")
+    correction = await client.next("VENDOR")
+    assert correction[279, 269, 270, 272] == ("1", "5", "984.0", "20240507")
+
+    held = value(99, 1e-7, day=WEDNESDAY, status="held", reason="Ñ\x01270=1 →", late=True)
+    await exchange.send("levels", value(98, type="settlement"), held)
+    text = "intraday held late: Ñ?270=1 ?"
+    assert (await client.next("VENDOR"))[270, 276, 58] == ("0.0000001", "I", text)
+    assert (await client.ask("SCREEN", "35=1|112=nothing-else"))[112] == "nothing-else"
+
+
+def frame(version, fields):
+    body = f"{fields}|52=20240507-14:00:00|98=0|108=30|".replace("|", "\x01")
+    message = f"8={version}\x019={len(body)}\x01{body}".encode()
+    return message + b"10=%03d\x01" % (sum(message) % 256)
+
+
+@pytest.mark.parametrize(
+    ("sent", "answer"),
+    [
+        (frame("FIX.4.2", "35=A|49=ME|56=STREAMER|34=1"), b"58=BeginString must be FIX.4.4"),
+        (frame("FIX.4.4", "35=A|49=ME|56=ROFX|34=1"), b"58=TargetCompID must be STREAMER"),
+        (frame("FIX.4.4", "35=A|49=ME|56=STREAMER|34=7"), b"set ResetOnLogon=Y"),
+        (frame("FIX.4.4", "35=0|49=ME|56=STREAMER|34=1"), b"58=the first message must be a Logon"),
+        (b"8=" + b"x" * (1 << 16), None),
+    ],
+    ids=["version", "target", "seq", "first", "endless"],
+)
+async def test_a_bad_logon_is_told_why_and_cut_off(exchange, sent, answer):
+    await exchange.calculate()
+    reader, writer = await asyncio.open_connection(*(await exchange.gateway(fix=LOOPBACK)).fix)
+    writer.write(sent)
+    received = await reader.read()
+    writer.close()
+    assert answer in received if answer else received == b""

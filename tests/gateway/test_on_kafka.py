@@ -1,0 +1,77 @@
+"""The commands, as processes on a real broker."""
+
+import json
+import os
+import signal
+import ssl
+import subprocess
+import sys
+from pathlib import Path
+
+import aiohttp
+
+from tests.support.gateway import PR, SECRETS, Client, until, write_keys
+from tests.support.kafka import send
+from tests.support.markets import TUESDAY, whole_day
+from tests.support.process import eventually, get
+
+
+def self_signed(folder):
+    certificate, key = folder / "certificate.pem", folder / "key.pem"
+    options = "-x509 -newkey rsa:2048 -nodes -subj /CN=test -addext subjectAltName=IP:127.0.0.1"
+    command = ["openssl", "req", *options.split(), "-out", certificate, "-keyout", key]
+    subprocess.run(command, check=True, capture_output=True)
+    return certificate, key
+
+
+async def test_over_tls_it_serves_what_a_kafka_consumer_reads(spawn, kafka, folder, tmp_path):
+    certificate, key = self_signed(tmp_path)
+    guards = ["--tls-cert", certificate, "--tls-key", key, "--keys", write_keys(tmp_path / "keys")]
+    gateway = spawn("gateway", *kafka.options, *guards, "--http", ":0", "--fix", ":0")
+    gateway.wait_for("Waiting for")
+    assert not [name for name in kafka.admin.list_topics().topics if kafka.prefix in name]
+
+    for topic in ("ticks", "levels"):
+        kafka.create(topic, partitions=3)
+    spawn("run", folder, *kafka.options, "--clock", "ticks")
+    send(kafka, whole_day(TUESDAY, AAA=110, BBB=50, CCC=20))
+    trust = ssl.create_default_context(cafile=certificate)
+    async with aiohttp.ClientSession(connector=aiohttp.TCPConnector(ssl=trust)) as session:
+        client = Client(session, gateway.url)
+        await until(client.is_ready)
+        stream = await client.stream("levels", key=SECRETS["price"], after={PR: 0})
+        values = await stream.values_until(type="provisional_close")
+    assert gateway.url.startswith("https://127.0.0.1:")
+    assert values == [one for one in kafka.read("levels") if one["series"] == PR]
+    assert [one["level"] for one in values] == [1000] + [1020] * 7
+
+    fix_port = int(gateway.wait_for("FIX is on 127.0.0.1:").split()[0])
+    assert ssl.get_server_certificate(("127.0.0.1", fix_port)) == certificate.read_text()
+    assert gateway.stop(signal.SIGTERM) == 0
+    assert "secret" not in gateway.output
+    assert "Traceback" not in gateway.output
+
+
+def test_the_demo_on_kafka_crosses_the_close_and_the_dividend(spawn, servers):
+    demo = spawn(
+        *("--http", ":0", "--day", "1"),
+        program=[sys.executable, "-m", "deploy.demo"],
+        cwd=Path(__file__).parents[2],
+        env=os.environ | {"STREAMER_TEST_KAFKA": servers},
+    )
+    try:
+        url = demo.wait_for("\nOpen ").split()[0]
+
+        def history(route):
+            return json.loads(get(f"{url}v1/series/RFX20.TR.ARS/{route}")[1])
+
+        change = eventually(lambda: history("divisors")["changes"], "the dividend")[0]
+        closes = {close["day"]: close["level"] for close in history("daily")["closes"]}
+        assert "<title>Streamer</title>" in get(url)[1]
+    finally:
+        code = demo.stop(signal.SIGTERM)  # not a kill, which would leave its parts running
+    # The figures in ROFEX's guide.
+    assert (closes["2017-10-30"], round(change["after"], 2)) == (28_768.14, 51_127_283.55)
+    assert change["causes"][0]["event"] == "ALUA dividend (amount 0.3715)"
+    assert len(closes) > 100
+    assert (code, get(url)[0]) == (0, 0)
