@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from hashlib import sha256
 from http import HTTPStatus
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Self
 
-from msgspec import Meta, Struct
+from msgspec import Struct
 
 from streamer.market.toml import TomlFile
 from streamer.model.errors import InputError, Source, suggest
@@ -60,7 +60,7 @@ EVERYTHING = _matching(["*"])
 
 class _Key(Struct, forbid_unknown_fields=True):
     secret: str
-    series: Annotated[tuple[str, ...], Meta(min_length=1)]
+    series: tuple[str, ...]
 
 
 class _KeysFile(Struct, forbid_unknown_fields=True):
@@ -108,6 +108,8 @@ def _read_keys(toml: TomlFile) -> dict[bytes, Selection]:
             raise InputError("a secret must be 16 to 200 ASCII characters, with no space", source)
         if _digest(key.secret) in by_digest:
             raise InputError(f"{name} has the same secret as another key", source)
+        if not key.series:
+            raise InputError(f"{name} has no series", toml.source("key", name, "series"))
         by_digest[_digest(key.secret)] = _matching(key.series)
     return by_digest
 

@@ -91,11 +91,13 @@ def test_a_public_address_is_refused_without_keys(cli, option, host):
             "".join(f'[key.{n}]\nsecret = "hush-hush-hush-hush"\nseries = ["*"]\n' for n in "ab"),
             "line 5: b has the same secret as another key",
         ),
+        ('[key.a]\nsecret = "hush-hush-hush-hush"\nseries = []', "line 3: a has no series"),
+        ('[key.a]\nsecret = "hush-hush-hush-hush"\nseries = ["AÑO"]', "not UTF-8"),
         ("", "missing key `key`"),
     ],
 )
 def test_a_bad_keys_file_is_refused_without_quoting_a_secret(cli, tmp_path, text, cause):
-    (path := tmp_path / "keys.toml").write_text(text)
+    (path := tmp_path / "keys.toml").write_text(text, "cp1252")
     result = cli("gateway", *NO_BROKER, "--keys", path)
     assert (result.code, cause in result.err) == (2, True), result.err
     assert "hush" not in result.err

@@ -85,6 +85,8 @@ async def check_a_day_and_a_dividend(page, exchange):
     row = ["AAA", "110.00", "+10.00%", "21.57%", "+20.00"]
     await expect(cells(page, "members", "AAA")).to_have_text(row)
 
+    await until(lambda: page.locator("#daily canvas").evaluate(INKED))  # one close, as a dot
+
     await exchange.close(AAA=105, BBB=50, CCC=20)
     await expect(page.locator("#quote .badge")).to_have_text("closed · final")
     await expect(page.locator("#quote")).to_contain_text(f"{TUESDAY} 17:00:00")

@@ -11,7 +11,10 @@ export function drawAlarm(view, hasTried) {
   setText(document.getElementById("link"), link);
 
   const quotes = view.names().map((name) => view.quote(name));
-  const doubtful = Map.groupBy(quotes.filter(({ status }) => !ORDINARY.has(status)), ({ status }) => status);
+  const doubtful = Map.groupBy(
+    quotes.filter(({ status }) => !ORDINARY.has(status)),
+    ({ status }) => status,
+  );
   const text = {
     connecting: "",
     connected: [...doubtful].map(describe).join("  |  "),
@@ -24,7 +27,8 @@ export function drawAlarm(view, hasTried) {
 }
 
 function describe([status, quotes]) {
-  const names = quotes.length > NAMES_SHOWN ? [`${quotes.length} series`] : quotes.map((one) => one.series);
+  const names =
+    quotes.length > NAMES_SHOWN ? [`${quotes.length} series`] : quotes.map((one) => one.series);
   const reasons = new Set(quotes.map(({ value }) => value.reason));
   const [reason] = reasons.size === 1 ? reasons : [];
   return `${status.toUpperCase()}: ${names.join(", ")}${reason ? ` (${reason})` : ""}`;

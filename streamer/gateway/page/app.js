@@ -17,7 +17,9 @@ const UNAUTHORIZED = 401;
 
 const view = new View();
 const streamed = [new SeriesPanel(view, choose), new QuotePanel(view)];
-const polled = [IntradayPanel, DailyPanel, MembersPanel, DivisorsPanel].map((Kind) => new Kind(view));
+const polled = [IntradayPanel, DailyPanel, MembersPanel, DivisorsPanel].map(
+  (Kind) => new Kind(view),
+);
 let hasTried = false;
 let directoryIsDue = true;
 

@@ -30,9 +30,12 @@ export class Chart {
       ],
       series: [
         {},
-        line("accent", { width: 1.6, fill: `${colour("accent")}18` }),
+        line("accent", { width: 1.6, fill: `${colour("accent")}18`, points: { show: isAlone } }),
         line("dim", { dash: [4, 4] }),
-        line("caution", { points: { show: true, size: 6, fill: colour("caution") }, paths: () => null }),
+        line("caution", {
+          points: { show: true, size: 6, fill: colour("caution") },
+          paths: () => null,
+        }),
       ],
       hooks: { setCursor: [({ cursor }) => onCursor(this.#drawn.points[cursor.idx])] },
     };
@@ -53,6 +56,8 @@ export class Chart {
     ]);
   }
 }
+
+const isAlone = (plot) => plot.data[0].length === 1; // and so makes no line
 
 const widest = (labels) => Math.max(4, ...(labels ?? []).map((label) => label.length));
 

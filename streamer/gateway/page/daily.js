@@ -37,7 +37,10 @@ export class DailyPanel extends NightlyPanel {
   }
 
   async loadHistory(series) {
-    const [daily, divisors] = await Promise.all([getOf(series, "daily"), getOf(series, "divisors")]);
+    const [daily, divisors] = await Promise.all([
+      getOf(series, "daily"),
+      getOf(series, "divisors"),
+    ]);
     const events = divisors.changes.map(({ day, causes }) => [day, causes.map((one) => one.event)]);
     return { ...daily, events: new Map(events) };
   }
@@ -59,7 +62,10 @@ export class DailyPanel extends NightlyPanel {
     const points = this.#points.filter((one) => last.seconds - one.seconds <= months * MONTH_S);
     const isCrowded = points.filter((one) => one.marked).length > MOST_MARKS;
     this.#summary = last ? `${move(last.level, points[0].level)} since ${points[0].day}` : "";
-    this.#chart.draw(isCrowded ? points.map((one) => ({ ...one, marked: false })) : points);
+    const span = points.length === 1 ? [last.seconds - DAY_S, last.seconds + DAY_S] : undefined;
+    this.#chart.draw(isCrowded ? points.map((one) => ({ ...one, marked: false })) : points, {
+      span,
+    });
     this.#describe();
   }
 

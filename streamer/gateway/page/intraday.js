@@ -44,7 +44,10 @@ export class IntradayPanel extends Panel {
     const step = Math.ceil((seconds(edition.close) - seconds(edition.open)) / POINTS_A_DAY);
     // The last step may have been unfinished, so it is asked for again.
     const kept = edition === this.#edition ? this.#points.slice(0, -1) : [];
-    const { day, values } = await getOf(series, `intraday?step=${step}&after=${kept.at(-1)?.seq ?? 0}`);
+    const { day, values } = await getOf(
+      series,
+      `intraday?step=${step}&after=${kept.at(-1)?.seq ?? 0}`,
+    );
     return { edition, day, points: [...(day === this.#day ? kept : []), ...values.map(point)] };
   }
 

@@ -9,8 +9,15 @@ const lookOfMove = ({ points }) => direction(points);
 
 export class MembersPanel extends Panel {
   #table = new Table(this.element.querySelector("table"), [
-    { head: "Symbol", text: ({ symbol, suspended }) => (suspended ? `${symbol} (suspended)` : symbol) },
-    { head: "Price", text: ({ price }) => significant(price, 4), look: ({ traded }) => (traded ? "" : "flat") },
+    {
+      head: "Symbol",
+      text: ({ symbol, suspended }) => (suspended ? `${symbol} (suspended)` : symbol),
+    },
+    {
+      head: "Price",
+      text: ({ price }) => significant(price, 4),
+      look: ({ traded }) => (traded ? "" : "flat"),
+    },
     { head: "Change", text: ({ price, open }) => move(price, open), look: lookOfMove },
     { head: "Weight", text: ({ weight }) => percent(weight) },
     { head: "Points", text: ({ points }) => signed(points, 2), look: lookOfMove },

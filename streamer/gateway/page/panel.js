@@ -35,7 +35,8 @@ export class Panel {
     if (loading !== this.#loading) return; // another series was chosen meanwhile
     this.#loading = null;
     this.element.classList.toggle("outdated", loaded instanceof Error);
-    if (loaded instanceof Error) this.note(loaded instanceof Refusal ? loaded.message : "not loaded");
+    if (loaded instanceof Error)
+      this.note(loaded instanceof Refusal ? loaded.message : "not loaded");
     else this.draw(loaded);
   }
 }

@@ -15,7 +15,11 @@ export class SeriesPanel {
     this.#filter.oninput = () => this.draw();
     this.#table = new Table(element.querySelector("table"), [
       { head: "Series", text: ({ series }) => series },
-      { head: "Level", text: ({ value, decimals }) => figure(value?.level, decimals), look: () => "level" },
+      {
+        head: "Level",
+        text: ({ value, decimals }) => figure(value?.level, decimals),
+        look: () => "level",
+      },
       {
         head: "Change",
         text: ({ value }) => move(value?.level, value?.previous_close),
@@ -27,7 +31,9 @@ export class SeriesPanel {
     body.onclick = ({ target }) => choose(target.closest("tr").dataset.key);
     body.onkeydown = (event) => {
       const { previousSibling, nextSibling } = event.target;
-      const row = { ArrowUp: previousSibling, ArrowDown: nextSibling, Enter: event.target }[event.key];
+      const row = { ArrowUp: previousSibling, ArrowDown: nextSibling, Enter: event.target }[
+        event.key
+      ];
       if (!row) return;
       event.preventDefault();
       row.focus();

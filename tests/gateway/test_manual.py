@@ -1,0 +1,35 @@
+"""The manual's examples are right, and it leaves out no route, message or metric."""
+
+import json
+import re
+from pathlib import Path
+
+import msgspec
+
+from streamer.gateway.access import Keys
+from streamer.gateway.sockets import Subscribe
+from streamer.gateway.vendor import IntradayValue
+from tests.support.gateway import ASYNCAPI, OPENAPI
+
+DOCS = Path(__file__).parents[2] / "docs"
+MANUAL = (DOCS / "gateway.md").read_text() + (DOCS / "vendor-feeds.md").read_text()
+
+
+def test_the_examples(tmp_path):
+    subscription, keys, intraday = re.findall(r"```(?:json|toml)\n(.*?)```", MANUAL, re.DOTALL)
+    assert msgspec.json.decode(subscription, type=Subscribe).after == {"RFX20.TR.ARS": 1200}
+    sent = msgspec.json.encode(msgspec.json.decode(intraday, type=IntradayValue))
+    assert json.loads(sent) == json.loads(intraday)
+    (tmp_path / "keys.toml").write_text(keys)
+    allowed = Keys(tmp_path / "keys.toml").admit("replace-with-a-long-random-secret")
+    names = ["MERVAL.PR.ARS", "MERVAL-ARGENTINA.PR.ARS", "RFX20.TR.ARS", "RFX20.TR.ARSX"]
+    assert allowed.among(names) == names[::2]
+
+
+async def test_nothing_is_left_out(client):
+    routes = [path.format(series="NAME") for path in OPENAPI["paths"]]
+    feeds = [channel["address"] for channel in ASYNCAPI["channels"].values()]
+    schemas = ASYNCAPI["components"]["schemas"].values()
+    kinds = [one["properties"]["kind"]["enum"][0] for one in schemas if "kind" in one["properties"]]
+    metrics = re.findall(r"# TYPE (\w+)", (await client.text("/metrics"))[1])
+    assert [name for name in (*routes, *feeds, *kinds, *metrics) if f"`{name}" not in MANUAL] == []
