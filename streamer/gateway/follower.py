@@ -5,6 +5,7 @@ import logging
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from typing import TypeVar
@@ -31,7 +32,7 @@ Read = TypeVar("Read")
 _FETCH_WAIT_MS = 500
 _HEARTBEAT_S = 1
 _STATE_POLL_S = 0.2  # not a waiting fetch, which would hold up the ledger's on that connection
-_STATE_WAITS = 25
+_STATE_WAIT_S = 5
 _PARTITION_CHECK_S = 5
 _SILENCE_S = 5
 _HOURS_MARGIN = timedelta(hours=6)  # the previous day may have opened earlier than this one
@@ -64,6 +65,7 @@ class Follower:
         self._clock: Clock | None = None
         self._cursors: list[_Cursor] = []
         self._heard_s = -float("inf")
+        self._state_came = asyncio.Event()
         self._log: Log
         self._topics: Topics
 
@@ -167,10 +169,11 @@ class Follower:
 
     async def _wait_for_state(self, version: int) -> None:
         """A state is written before its values, but may be read after them."""
-        for _ in range(_STATE_WAITS):
-            if version <= self._board.state_version:
-                return
-            await asyncio.sleep(_STATE_POLL_S)
+        with suppress(TimeoutError):
+            async with asyncio.timeout(_STATE_WAIT_S):
+                while version > self._board.state_version:
+                    self._state_came.clear()
+                    await self._state_came.wait()
 
     async def _watch_states(self, chain: StateChain) -> None:
         while True:
@@ -190,6 +193,7 @@ class Follower:
         self._board.add_state(state)
         self._archivist.notice(state)
         self._tape.open_day(state.portfolio.day, state.version)
+        self._state_came.set()
 
     async def _keep_time(self) -> None:
         while True:
