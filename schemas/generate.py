@@ -9,9 +9,12 @@ from schemas.gateway import asyncapi, openapi
 from streamer.market.rules import MethodologyFile
 from streamer.market.settings import Settings
 from streamer.model.checkpoint import Checkpoint
+from streamer.model.command import Command
 from streamer.model.entry import Entry
 from streamer.model.state import State
 from streamer.wire.levels import Level
+from streamer.wire.pieces import Piece
+from streamer.wire.rejections import Rejection
 from streamer.wire.sealed import Sealed
 
 _SUBJECTS = {
@@ -21,6 +24,9 @@ _SUBJECTS = {
         MethodologyFile,
     ),
     "level": ("A message on PREFIX.levels or PREFIX.live", Level),
+    "rejected": ("A message on PREFIX.rejected", Rejection),
+    "command": ("A message on PREFIX.commands", Command),
+    "piece": ("Part of a state, an entry or a checkpoint that its topic would refuse", Piece),
     "state": ("A message on PREFIX.states", Sealed[State]),
     "entry": ("A message on PREFIX.ledger", Sealed[Entry]),
     "checkpoint": ("A message on PREFIX.checkpoints", Sealed[Checkpoint]),

@@ -111,7 +111,7 @@ def replay(arguments: Namespace) -> None:
     file = tick_file(arguments, market.settings.market.currency)
     # Times with no zone are as often UTC as local, so the market's zone is only suggested.
     file = replace(file, likely_timezone=market.calendar.timezone.key)
-    for values in replay(market, file):  # type: ignore[arg-type]
+    for values in replay(market, file):
         sys.stdout.buffer.writelines(message + b"\n" for _, message in encode_levels(values))
 
 

@@ -21,7 +21,8 @@ from streamer.log.topics import Topics
 from streamer.model.instants import MILLISECOND_NS, to_ns
 from streamer.model.state import State
 from streamer.model.values import Clock, ValueType
-from streamer.service.stored import Start, StateChain, newest_checkpoint
+from streamer.service.checkpoints import newest_checkpoint
+from streamer.service.stored import Start, StateChain
 from streamer.wire.prices import Prices
 from streamer.wire.records import Records
 

@@ -10,6 +10,7 @@ import numpy as np
 from streamer.engine.calculator import Calculator
 from streamer.engine.day import TradingDay
 from streamer.market.folder import Market
+from streamer.market.tick_table import TickFile
 from streamer.model.errors import InputError, Source
 from streamer.model.instants import from_ns
 from streamer.model.state import check_succession
@@ -19,13 +20,16 @@ from streamer.overnight.history import fix_closes
 from streamer.overnight.states import first_state, next_state
 from streamer.service.verdicts import Tally
 from streamer.wire.tick_file import read_tick_file
+from streamer.wire.ticks import TickReader
 
 logger = logging.getLogger(__name__)
 
 
-def replay(market: Market, path: Path) -> Iterator[Values]:
+def replay(market: Market, file: TickFile) -> Iterator[Values]:
     """Every official value from the open of the first tick's day to the close of the last's."""
-    first_ts_ns, blocks = _first_time(read_tick_file(path), path)
+    path, day_after = file.path, market.calendar.next_day(max(market.closes))
+    reader = TickReader(market.settings.ticks, day_after)
+    first_ts_ns, blocks = _first_time(read_tick_file(file, reader), path)
     first_day = from_ns(first_ts_ns).astimezone(market.calendar.timezone).date()
     state = first_state(market, first_day)
     check_succession(None, state)
@@ -71,6 +75,7 @@ def _first_time(blocks: Iterator[Ticks], path: Path) -> tuple[int, Iterator[Tick
         if len(readable := np.flatnonzero(ticks["verdict"] <= LAST_EFFECTIVE)):
             return int(ticks[readable[0]]["ts_ns"]), chain(read, blocks)
     for first in chain.from_iterable(read):
-        cause = f"no tick can be read; in the first, {SET_ASIDE[Verdict(first['verdict'])]}"
+        fault = SET_ASIDE.get(Verdict(first["verdict"]), "there is no trade that [ticks] admits")
+        cause = f"no tick can be read; in the first, {fault}"
         raise InputError(cause, Source(path, int(first["offset"])))
     raise InputError("there are no ticks", Source(path))

@@ -4,11 +4,9 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import chain, islice
-from pathlib import Path
 
 import numpy as np
 
-from streamer.market.saved.forms import Forms
 from streamer.market.saved.grid import DELIMITERS, HEAD_LINES
 from streamer.market.saved.workbook import is_workbook
 from streamer.market.text import is_stream, open_text
@@ -16,19 +14,20 @@ from streamer.market.tick_table import Fields, TickFile, TickTable
 from streamer.model.errors import InputError, Source
 from streamer.model.ticks import TICK, Ticks
 from streamer.wire.records import Records
-from streamer.wire.ticks import TickRow, parse_ticks, read_fields
+from streamer.wire.ticks import TickReader, TickRow, read_fields
 
 _BLOCK_LINES = 50_000
 _JSON_START = re.compile(r"\s*(\{|\[\s*[{\]])")
 _PADDING = " \t\n\ufeff\x1a"  # files joined on Windows keep their marks, and gain a Ctrl-Z
 
 
-def read_tick_file(file: TickFile | Path) -> Iterator[Ticks]:
-    """The file's ticks, a block at a time."""
-    if isinstance(file, Path):
-        file = TickFile(file, Forms(by_option=True))
+def read_tick_file(file: TickFile, reader: TickReader) -> Iterator[Ticks]:
+    """The file's ticks, a block at a time. A table has its own columns, whatever the feed."""
     with open_ticks(file) as ticks:
-        yield from _read_table(ticks) if isinstance(ticks, TickTable) else _read_json_lines(ticks)
+        if isinstance(ticks, TickTable):
+            yield from _read_table(ticks)
+        else:
+            yield from _read_json_lines(ticks, reader)
 
 
 @contextmanager
@@ -59,11 +58,12 @@ def read_table_row(line: int, fields: Fields) -> TickRow:
     return TickRow(line) if "unreadable" in fields else read_fields(line, fields)
 
 
-def _read_json_lines(lines: Iterator[bytes]) -> Iterator[Ticks]:
+def _read_json_lines(lines: Iterator[bytes], reader: TickReader) -> Iterator[Ticks]:
     first_line = 1
     while values := list(islice(lines, _BLOCK_LINES)):
         written = np.array([bool(value.strip()) for value in values])
-        yield parse_ticks(Records.of(values, first_line))[0][written]
+        ticks, _ = reader.parse(Records.of(values, first_line))
+        yield ticks[written[ticks["offset"] - first_line]]
         first_line += len(values)
 
 

@@ -92,7 +92,9 @@ class TickReader:
         try:
             trades = [*filter(None, translate(document, self._shape, self._day))]
         except (LookupError, TypeError, AttributeError):
-            return [TickRow(offset)]
+            # Ticks of our own shape may share the topic: exchange rates, say.
+            is_ours = isinstance(document, dict) and "ts" in document
+            return [read_fields(offset, document, self._zone) if is_ours else TickRow(offset)]
         rows = []
         for row, fields in enumerate(trades):
             tick = read_fields(offset, fields, self._zone)

@@ -63,14 +63,15 @@ def test_primary(play):
         *[md("BBB", 500, TS + 2)] * 3,
         md("AAA", 101.0, TS),
         {"type": "or"},
-        trade("AAA", 110, TS + 3),
+        {"news": 1},
+        trade("CCC", 20, TS + 3),
     ]
     verdicts, level = play('[ticks]\nformat = "primary"', messages)
     assert level == 1002
     assert verdicts == [
         *("OUTSIDE_HOURS", "NO_TRADE", "TRADE", "NO_TRADE", "HELD"),
         *["NO_TRADE"] * 4,
-        "UNREADABLE",
+        *("UNREADABLE", "TRADE"),
     ]
     assert play('[ticks]\nformat = "primary"\nsettlement = "CI"', messages)[1] == 1020
 
