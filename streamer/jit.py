@@ -10,7 +10,9 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from llvmlite import ir  # type: ignore[import-untyped]
 from numba.core import caching
+from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
@@ -36,6 +38,25 @@ def helper(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """A helper on the path of every tick, where a call would cost more than its work."""
     return cast(Function, numba.njit(forceinline=True, **_OPTIONS, **_UNWRAPPED)(function))
+
+
+@intrinsic
+def _prefetch(typing: Any, address: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        pointer, int32 = ir.IntType(8).as_pointer(), ir.IntType(32)
+        shape = ir.FunctionType(ir.VoidType(), [pointer, int32, int32, int32])
+        function = builder.module.declare_intrinsic("llvm.prefetch.p0", fnty=shape)
+        for_reading, into_every_cache, as_data = map(int32, (0, 3, 1))
+        address = builder.inttoptr(arguments[0], pointer)
+        builder.call(function, [address, for_reading, into_every_cache, as_data])
+
+    return numba.void(numba.int64), generate
+
+
+@inlined
+def prefetch(array: Any, byte: int) -> None:
+    """Ask for the cache line that holds that byte of an array. It is a hint, and cannot fault."""
+    _prefetch(numba.int64(array.ctypes.data) + byte)  # type: ignore[call-arg]
 
 
 @cache

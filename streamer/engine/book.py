@@ -6,12 +6,13 @@ So a partition can run ahead of the others without waiting for the cut.
 """
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from math import prod
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from streamer.jit import inlined, kernel
+from streamer.jit import inlined, kernel, prefetch
 from streamer.model.portfolio import Portfolio
 from streamer.model.ticks import text_key
 from streamer.model.values import Table
@@ -36,6 +37,9 @@ _SECURITY = np.dtype(
         ("oldest_ts_ns", np.int64),
     ]
 )
+_LINE_BYTES = _SECURITY.itemsize  # which is that of a cache line
+_PLACE_BYTES, _QUOTE_BYTES, _TRADE_BYTES = _PLACE.itemsize, _QUOTE.itemsize, _TRADE.itemsize
+_MARK_LINES = 2 * IDS_KEPT // _LINE_BYTES
 
 
 class Limits(NamedTuple):
@@ -60,29 +64,35 @@ class Book(NamedTuple):
 
 def open_book(portfolio: Portfolio, aliases: Mapping[str, str]) -> Book:
     count = len(portfolio.prices)
-    securities = np.zeros(count, _SECURITY)
+    securities = _aligned((count,), _SECURITY)
     numbers = {}
     for number, (symbol, price) in enumerate(portfolio.prices.items()):
         securities[number]["opening_price"], numbers[symbol] = price, number
         securities[number]["suspended"] = symbol in portfolio.suspended
     # An alias for what is not in the market takes the feed's name out of use.
     numbers |= {alias: numbers.get(symbol, -1) for alias, symbol in aliases.items()}
-    places = np.zeros(1 << (2 * len(numbers)).bit_length(), _PLACE)
+    places = np.zeros(1 << (3 * len(numbers)).bit_length(), _PLACE)
     places["number"] = -1
     for symbol, number in numbers.items():
         key = text_key(symbol)
-        place = (key >> 32 ^ key) % len(places)
+        place = key % len(places)
         while places[place]["number"] >= 0:
             place = (place + 1) % len(places)
         places[place] = key, number
     return Book(
         places=places,
         securities=securities,
-        trades=np.zeros((count, _ring_length(count, 1 << 19, IDS_KEPT)), _TRADE),
-        marks=np.zeros((count, IDS_KEPT), np.uint16),
+        trades=_aligned((count, _ring_length(count, 1 << 19, IDS_KEPT)), _TRADE),
+        marks=_aligned((count, IDS_KEPT), np.dtype(np.uint16)),
         held_on=np.zeros(count, np.int32),
         pending=np.zeros((_ring_length(count, 1 << 19, 128), count), _QUOTE),
     )
+
+
+def _aligned(shape: tuple[int, ...], dtype: np.dtype[Any]) -> NDArray[Any]:
+    """Zeros that begin with a cache line, so that no row takes one more than it needs."""
+    room = np.zeros(prod(shape) * dtype.itemsize + _LINE_BYTES, np.uint8)
+    return np.ndarray(shape, dtype, room.data, -room.ctypes.data % _LINE_BYTES)
 
 
 def _ring_length(securities: int, cells: int, least: int) -> int:
@@ -93,10 +103,31 @@ def _ring_length(securities: int, cells: int, least: int) -> int:
 @inlined
 def find_security(places: Table, key: np.uint64) -> int:
     mask = len(places) - 1
-    place = np.int64(key >> np.uint64(32) ^ key) & mask
-    while places[place]["key"] != key and places[place]["number"] >= 0:
+    place = np.int64(key) & mask
+    while places[np.uint64(place)]["key"] != key and places[np.uint64(place)]["number"] >= 0:
         place = (place + 1) & mask
-    return int(places[place]["number"])
+    return int(places[np.uint64(place)]["number"])
+
+
+@inlined
+def expect_symbol(book: Book, key: np.uint64) -> None:
+    """The first of three hints, each of which lets the next find its way without waiting."""
+    prefetch(book.places, int(np.int64(key) & len(book.places) - 1) * _PLACE_BYTES)
+
+
+@inlined
+def expect_security(book: Book, number: int) -> None:
+    prefetch(book.securities, number * _LINE_BYTES)
+    for line in range(_MARK_LINES):
+        prefetch(book.marks, (number * _MARK_LINES + line) * _LINE_BYTES)
+
+
+@inlined
+def expect_trade(book: Book, number: int, slot: int) -> None:
+    kept, slots = book.trades.shape[1], len(book.pending)
+    serial = book.securities[np.uint64(number)]["trades"]
+    prefetch(book.trades, (number * kept + (serial & kept - 1)) * _TRADE_BYTES)
+    prefetch(book.pending, ((slot & slots - 1) * len(book.securities) + number) * _QUOTE_BYTES)
 
 
 @kernel

@@ -2,13 +2,26 @@
 
 from typing import NamedTuple
 
-from streamer.engine.book import UNTRADED, Book, Limits, find_security, slot_at
+import numpy as np
+
+from streamer.engine.book import (
+    UNTRADED,
+    Book,
+    Limits,
+    expect_security,
+    expect_symbol,
+    expect_trade,
+    find_security,
+    slot_at,
+)
 from streamer.engine.trades import judge_acceptance, judge_amendment, judge_trade
-from streamer.jit import kernel
+from streamer.jit import inlined, kernel
 from streamer.model.ticks import LAST_EFFECTIVE, Ticks, Verdict
 from streamer.model.values import Table
 
 NEVER_NS = 2**63 - 1
+_TICKS_AHEAD = 4
+_SECURITIES_IN_CACHE = 500
 
 
 class Reading(NamedTuple):
@@ -40,6 +53,7 @@ def apply_ticks(
     due_slot, slot_ns = 0, limits.open_ns  # kept from tick to tick, to spare a division
     for position in range(len(ticks)):
         tick, judged = ticks[position], position
+        _look_ahead(ticks, position, book, due_slot)
         kind, ts_ns = tick["verdict"], tick["ts_ns"]
         if kind > LAST_EFFECTIVE:
             continue
@@ -54,7 +68,7 @@ def apply_ticks(
         if number < 0:
             tick["verdict"] = Verdict.UNKNOWN_SYMBOL.value
             continue
-        security = book.securities[number]
+        security = book.securities[np.uint64(number)]
         if not limits.open_ns <= ts_ns <= limits.close_ns:
             tick["verdict"] = Verdict.OUTSIDE_HOURS.value
             continue
@@ -86,10 +100,23 @@ def apply_ticks(
             break
         tick["verdict"] = verdict
         if verdict <= LAST_EFFECTIVE:
-            change = book.pending[slot & len(book.pending) - 1, number]
+            change = book.pending[np.uint64(slot & len(book.pending) - 1), np.uint64(number)]
             change["price"], change["ts_ns"] = security["price"] or UNTRADED, security["ts_ns"]
             security["slot"] = slot
             changed_ns = max(changed_ns, ts_ns)
     else:
         judged = len(ticks)
     return judged, repaired, clock_ns, changed_ns, future_ns
+
+
+@inlined
+def _look_ahead(ticks: Ticks, position: int, book: Book, slot: int) -> None:
+    """A large market's book is far bigger than the processor's caches."""
+    if position + 3 * _TICKS_AHEAD >= len(ticks):
+        return
+    if len(book.securities) > _SECURITIES_IN_CACHE:
+        expect_symbol(book, ticks[np.uint64(position + 3 * _TICKS_AHEAD)]["symbol"])
+        symbol = ticks[np.uint64(position + 2 * _TICKS_AHEAD)]["symbol"]
+        expect_security(book, find_security(book.places, symbol))
+    number = find_security(book.places, ticks[np.uint64(position + _TICKS_AHEAD)]["symbol"])
+    expect_trade(book, max(0, number), slot)

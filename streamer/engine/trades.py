@@ -127,7 +127,7 @@ def _oldest(book: Book, number: int, depth: int) -> int:
 
 @inlined
 def _mark(trade_id: np.uint64) -> np.uint16:
-    return np.uint16(trade_id ^ trade_id >> np.uint64(32))
+    return np.uint16(trade_id)
 
 
 @inlined

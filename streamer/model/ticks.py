@@ -27,8 +27,8 @@ Ticks: TypeAlias = NDArray[np.void]
 
 NO_ID = 0
 VENUE_SHIFT = 56  # an id may keep its venue in its top byte; zero there matches any venue
-FNV_BASIS = 0xCBF29CE484222325
-FNV_PRIME = 0x100000001B3
+KEY_SEED = 0x243F6A8885A308D3  # the fractions of pi, and of the golden ratio
+KEY_FACTOR = 0x9E3779B97F4A7C15
 
 
 class Verdict(IntEnum):
@@ -80,8 +80,14 @@ SET_ASIDE = {
 
 
 def text_key(text: str) -> int:
-    """FNV-1a, 64 bits. Ticks carry keys, so they can be parsed before their state is known."""
-    key = FNV_BASIS
-    for byte in text.encode():
-        key = ((key ^ byte) * FNV_PRIME) & 0xFFFFFFFFFFFFFFFF
+    """A 64-bit hash. Ticks carry keys, so they can be parsed before their state is known.
+
+    It takes eight bytes at a time, and last the rest with their number. Each step can be undone,
+    so no two texts of under eight bytes have the same key.
+    """
+    data, key = text.encode(), KEY_SEED
+    for start in range(0, len(data) + 1, 8):
+        lanes = data[start : start + 8]
+        key = (key ^ int.from_bytes(lanes, "little") ^ len(lanes) % 8 << 56) * KEY_FACTOR % 2**64
+        key ^= key >> 32
     return key

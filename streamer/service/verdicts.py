@@ -6,7 +6,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from streamer.jit import kernel
 from streamer.model.ticks import SET_ASIDE, Ticks, Verdict
+from streamer.model.values import Integers
 
 logger = logging.getLogger(__name__)
 
@@ -24,12 +26,11 @@ class Tally:
 
     def add(self, partition: int, ticks: Ticks) -> bool:
         """Returns whether any were set aside."""
-        counts = np.bincount(ticks["verdict"], minlength=len(Verdict))
-        self.counts += counts
-        if not counts[_FIRST_SET_ASIDE:].any():
+        if not _count(ticks, self.counts):
             return False
+        found = set(np.flatnonzero(np.bincount(ticks["verdict"])).tolist())
         for verdict, cause in SET_ASIDE.items():
-            if counts[verdict] and (room := _REPORTS_PER_REASON - self._reported[verdict]):
+            if verdict in found and (room := _REPORTS_PER_REASON - self._reported[verdict]):
                 for offset in ticks["offset"][ticks["verdict"] == verdict][:room].tolist():
                     logger.warning("%s: set aside: %s", self._locate(partition, offset), cause)
                     self._reported[verdict] += 1
@@ -43,4 +44,17 @@ class Tally:
 
 
 def any_set_aside(ticks: Ticks) -> bool:
-    return bool(ticks["verdict"].max() >= _FIRST_SET_ASIDE)
+    return _count(ticks, np.zeros(len(Verdict), np.int64))
+
+
+@kernel
+def _count(ticks: Ticks, counts: Integers) -> bool:
+    trades = worst = 0
+    for position in range(len(ticks)):
+        verdict = ticks[position]["verdict"]
+        if verdict == Verdict.TRADE.value:
+            trades += 1
+        else:
+            counts[verdict], worst = counts[verdict] + 1, max(worst, verdict)
+    counts[Verdict.TRADE.value] += trades
+    return worst >= _FIRST_SET_ASIDE

@@ -9,6 +9,7 @@ from streamer.engine.day import TradingDay
 from streamer.model.portfolio import Basket, Portfolio, ReturnType, Series
 from streamer.model.state import Session, State, StateKind
 from streamer.model.values import Clock
+from streamer.service.verdicts import any_set_aside
 from streamer.wire import batches
 from streamer.wire.framing import frame_all
 from streamer.wire.level_writer import LevelWriter
@@ -26,7 +27,8 @@ _TICKS = (
 def warm_up() -> None:
     """Take a made-up market through a day."""
     batches.warm_up()
-    calculator = Calculator(day := TradingDay(_state()), Clock.TICKS, 0, lambda *_: None)
+    day = TradingDay(_state())
+    calculator = Calculator(day, Clock.TICKS, 0, lambda _, ticks: any_set_aside(ticks))
     calculator.add_partition(0)
     calculator.offer(0, parse_ticks(Records.of(_TICKS))[0], len(_TICKS))
     for _ in range(2):

@@ -8,9 +8,9 @@ from numba import types
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from streamer.jit import helper, inlined
-from streamer.wire.json_tokens import word_at
+from streamer.jit import inlined, kernel
 from streamer.wire.records import Bytes
+from streamer.wire.words import load
 
 _CASTAGNOLI_REVERSED = 0x82F63B78
 _BYTE = np.uint64(0xFF)
@@ -54,11 +54,11 @@ def _fold(typing: Any, crc: Any, word: Any) -> Any:
 @inlined
 def _fold_words(data: Bytes, crc: np.uint64) -> np.uint64:
     for start in range(0, len(data) - 7, 8):
-        crc = _fold(crc, word_at(data, start))  # type: ignore[call-arg]
+        crc = _fold(crc, load(data, start))  # type: ignore[call-arg]
     return crc
 
 
-@helper
+@kernel
 def crc32c(data: Bytes) -> int:
     crc = _fold_words(data, np.uint64(0xFFFFFFFF))
     for position in range(len(data) & ~7, len(data)):

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 from aiokafka.record.default_records import DefaultRecordBatchBuilder
-from aiokafka.record.util import calc_crc32c
 
 from streamer.jit import helper, kernel
 from streamer.model.values import Integers
-from streamer.wire.records import Bytes, Keyed
+from streamer.wire.crc32c import crc32c
+from streamer.wire.records import Bytes, Keyed, as_array
 
 _BATCH_BYTES = 512 << 10  # under a broker's default limit
 SMALL_BYTES = 64 << 10  # any topic is taken to allow this
@@ -70,7 +70,7 @@ def frame_all(keyed: Keyed, places: Integers, time_ms: int) -> Iterator[Batch]:
 
 
 def _seal(data: bytearray) -> None:
-    struct.pack_into(">I", data, _CRC, calc_crc32c(memoryview(data)[_ATTRIBUTES:]))
+    struct.pack_into(">I", data, _CRC, crc32c(as_array(data)[_ATTRIBUTES:]))
 
 
 @kernel

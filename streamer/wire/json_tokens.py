@@ -1,14 +1,15 @@
 """Kernels that read JSON tokens in place.
 
-Each takes the bytes of one record and a position, and returns the position after its token, or
-DECLINED for whatever it is not certain that orjson would read the same way.
+Each takes the bytes of one record, at least eight, and a position. It returns the position after
+its token, or DECLINED for whatever it is not certain that orjson would read the same way.
 """
 
 import numpy as np
 
 from streamer.jit import helper, inlined
-from streamer.model.ticks import FNV_BASIS, FNV_PRIME
+from streamer.model.ticks import KEY_FACTOR, KEY_SEED
 from streamer.wire.records import Bytes
+from streamer.wire.words import WORD_BYTES, first_lanes, lanes_before, repeated, word_at
 
 DECLINED = -1
 QUOTE, COMMA, COLON, MINUS, PLUS, POINT, ZERO = b'",:-+.0'
@@ -23,7 +24,9 @@ _MAX_DEPTH = 60  # a bit for each level
 # Doubles hold these and any mantissa up to 2^53 exactly, so one operation rounds correctly.
 _POWERS_OF_TEN = np.array([float(10**power) for power in range(23)])
 _EXACT_MANTISSA = np.uint64(2**53)
-_ZEROS, _SIXES, _UPPER_HALVES = (np.uint64(int.from_bytes([byte] * 8)) for byte in (ZERO, 6, 0xF0))
+_WHOLE_POWERS = 10 ** np.arange(WORD_BYTES + 1, dtype=np.uint64)
+_ONES, _SPACES, _QUOTES, _BACKSLASHES = map(repeated, (1, _SPACE, QUOTE, _BACKSLASH))
+_ZEROS, _PAST_NINES = repeated(ZERO), repeated(0x80 - (ZERO + 10))
 
 
 @inlined
@@ -31,25 +34,6 @@ def byte_at(record: Bytes, position: int) -> int:
     """Zero outside the record. No token allows a zero, so no caller needs a bounds check."""
     index = np.uint64(position)
     return int(np.int64(record[index])) if index < np.uint64(len(record)) else 0
-
-
-@inlined
-def word_at(record: Bytes, position: int) -> np.uint64:
-    """Eight bytes, the first lowest. The compiler makes one load of them."""
-    index, word = np.uint64(position), np.uint64(0)
-    if position >= 0 and position + 8 <= len(record):
-        for lane in range(8):
-            word |= np.uint64(record[index + np.uint64(lane)]) << np.uint64(8 * lane)
-        return word
-    return _last_bytes(record, position)
-
-
-@helper
-def _last_bytes(record: Bytes, position: int) -> np.uint64:
-    word = np.uint64(0)
-    for lane in range(len(record) - position if position >= 0 else 0):
-        word |= np.uint64(record[position + lane]) << np.uint64(8 * lane)
-    return word
 
 
 @inlined
@@ -67,58 +51,84 @@ def skip_spaces(record: Bytes, position: int) -> int:
 
 
 @inlined
-def mix(key: np.uint64, byte: int) -> np.uint64:
+def _mix(key: np.uint64, word: np.uint64) -> np.uint64:
     """One step of `text_key`."""
-    return (key ^ np.uint64(byte)) * np.uint64(FNV_PRIME)
+    key = (key ^ word) * np.uint64(KEY_FACTOR)
+    return key ^ key >> np.uint64(32)
 
 
 @inlined
-def read_text(record: Bytes, position: int, escapes: bool) -> tuple[np.uint64, int]:
+def _mix_last(key: np.uint64, word: np.uint64, count: int) -> np.uint64:
+    return _mix(key, word & first_lanes(count) | np.uint64(count << 56))
+
+
+@inlined
+def key_of(record: Bytes, start: int, end: int) -> np.uint64:
+    key = np.uint64(KEY_SEED)
+    while end - start >= WORD_BYTES:
+        key, start = _mix(key, word_at(record, start)), start + WORD_BYTES
+    return _mix_last(key, word_at(record, start), max(0, end - start))
+
+
+@inlined
+def read_text(record: Bytes, start: int, escapes: bool) -> tuple[np.uint64, int]:
     """A string's key. Escapes may be passed over only where the key is of no interest."""
-    key = np.uint64(FNV_BASIS)
-    if byte_at(record, position) != QUOTE:
+    key, position = np.uint64(KEY_SEED), start + 1
+    if byte_at(record, start) != QUOTE:
         return key, DECLINED
     while True:
-        position += 1
-        byte = byte_at(record, position)
-        if byte == QUOTE:
-            return key, position + 1
-        key = mix(key, byte)
-        if _SPACE <= byte < 0x80 and byte != _BACKSLASH:
-            continue
-        position += 1
-        following = byte_at(record, position)
-        if 0xC2 <= byte <= 0xDF and 0x80 <= following <= 0xBF:  # two bytes of UTF-8, such as Ñ
-            key = mix(key, following)
-        elif not (escapes and byte == _BACKSLASH and following in _SHORT_ESCAPES):
-            return key, DECLINED
+        word = word_at(record, position)
+        # A byte that is taken below zero sets its high bit, as one beyond ASCII has it set.
+        quotes, backslashes = (word ^ _QUOTES) - _ONES, (word ^ _BACKSLASHES) - _ONES
+        plain = lanes_before(quotes | backslashes | word - _SPACES | word)
+        if plain < WORD_BYTES:
+            break
+        key, position = _mix(key, word), position + WORD_BYTES
+    if word >> np.uint64(8 * plain) & np.uint64(0xFF) == np.uint64(QUOTE):
+        return _mix_last(key, word, plain), position + plain + 1
+    return _read_unusual_text(record, start, escapes)
+
+
+@helper
+def _read_unusual_text(record: Bytes, start: int, escapes: bool) -> tuple[np.uint64, int]:
+    position = start + 1
+    while byte_at(record, position) != QUOTE:
+        byte, following = byte_at(record, position), byte_at(record, position + 1)
+        is_pair = 0xC2 <= byte <= 0xDF and 0x80 <= following <= 0xBF  # UTF-8, such as Ñ
+        if is_pair or (escapes and byte == _BACKSLASH and following in _SHORT_ESCAPES):
+            position += 2
+        elif _SPACE <= byte < 0x80 and byte != _BACKSLASH:
+            position += 1
+        else:
+            return np.uint64(0), DECLINED
+    return key_of(record, start + 1, position), position + 1
 
 
 @inlined
 def read_digits(record: Bytes, position: int, number: np.uint64) -> tuple[np.uint64, int]:
     """Append any digits to `number`. The caller checks that there were not too many."""
-    while is_digit(byte_at(record, position)):
-        number = number * np.uint64(10) + np.uint64(byte_at(record, position) - ZERO)
-        position += 1
+    count = WORD_BYTES
+    while count == WORD_BYTES:
+        word = word_at(record, position)
+        count = lanes_before(word - _ZEROS | word + _PAST_NINES)
+        if count:
+            digits = _eight_digits(word - _ZEROS << np.uint64(64 - 8 * count))
+            number, position = number * _WHOLE_POWERS[np.uint64(count)] + digits, position + count
     return number, position
 
 
 @inlined
 def _eight_digits(word: np.uint64) -> np.uint64:
     """Pairs of digits, then pairs of pairs, and so on, are joined in all lanes at once."""
-    word = word - _ZEROS
-    word = (word * np.uint64(10) + (word >> np.uint64(8))) & np.uint64(0x00FF00FF00FF00FF)
-    word = (word * np.uint64(100) + (word >> np.uint64(16))) & np.uint64(0x0000FFFF0000FFFF)
-    return (word * np.uint64(10_000) + (word >> np.uint64(32))) & np.uint64(0xFFFFFFFF)
+    word = word * np.uint64(10 << 8 | 1) >> np.uint64(8) & np.uint64(0x00FF00FF00FF00FF)
+    word = word * np.uint64(100 << 16 | 1) >> np.uint64(16) & np.uint64(0x0000FFFF0000FFFF)
+    return word * np.uint64(10_000 << 32 | 1) >> np.uint64(32)
 
 
 @inlined
 def read_integer(record: Bytes, start: int) -> tuple[np.uint64, int]:
     """Digits with no sign. A fraction or an exponent is left for the caller to stumble on."""
-    word, number, position = word_at(record, start), np.uint64(0), start
-    if word & _UPPER_HALVES == _ZEROS and (word + _SIXES) & _UPPER_HALVES == _ZEROS:
-        number, position = _eight_digits(word), start + 8
-    number, position = read_digits(record, position, number)
+    number, position = read_digits(record, start, np.uint64(0))
     digits = position - start
     if not 0 < digits <= _MAX_DIGITS or (digits > 1 and byte_at(record, start) == ZERO):
         return number, DECLINED
@@ -150,11 +160,11 @@ def read_number(record: Bytes, start: int) -> tuple[np.uint64, int, int]:
 def read_float(record: Bytes, position: int) -> tuple[float, int]:
     """A number with no sign, as the nearest double."""
     mantissa, power, position = read_number(record, position)
+    exact = float(np.int64(mantissa))
     if abs(power) >= len(_POWERS_OF_TEN):
         return 0.0, DECLINED
-    scale = _POWERS_OF_TEN[abs(power)]
+    scale = _POWERS_OF_TEN[np.uint64(abs(power))]
     if mantissa <= _EXACT_MANTISSA:
-        exact = float(np.int64(mantissa))
         return exact / scale if power < 0 else exact * scale, position
     quotient = _divide(mantissa, scale) if power < 0 else 0.0
     return quotient, position if quotient else DECLINED

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from streamer.jit import helper, inlined, kernel
 from streamer.model.limits import MAX_RECORD_BYTES
 from streamer.model.tick_format import Fields, TickFormat, Vendor
-from streamer.model.ticks import FNV_BASIS, NO_ID, Ticks, Verdict, text_key
+from streamer.model.ticks import NO_ID, Ticks, Verdict, text_key
 from streamer.model.values import Integers, Table
 from streamer.wire.json_tokens import (
     CLOSE_OBJECT,
@@ -22,7 +22,7 @@ from streamer.wire.json_tokens import (
     QUOTE,
     TRUE,
     byte_at,
-    mix,
+    key_of,
     read_float,
     read_integer,
     read_literal,
@@ -30,16 +30,16 @@ from streamer.wire.json_tokens import (
     read_text,
     skip_spaces,
     skip_value,
-    word_at,
 )
 from streamer.wire.records import Bytes, Records
 from streamer.wire.timestamps import read_time
+from streamer.wire.words import WORD_BYTES, first_lanes, word_at
 
 ACCEPT_HELD = "accept_held"
 
 # What a member means: its place among a mapping's names.
 _SYMBOL, _PRICE, _SIZE, _TS, _ID, _CANCEL, _CORRECTS, _ACCEPT_HELD, _ONLY, _OTHER = range(10)
-_EMPTY_TEXT = np.uint64(FNV_BASIS)
+_EMPTY_TEXT = np.uint64(text_key(""))
 _LEAD = np.dtype(
     [
         ("low", np.uint64),  # up to sixteen bytes, such as `,"price":`
@@ -91,7 +91,8 @@ def _scan(
     for place in range(len(ticks)):
         tick, record = ticks[place], data[starts[place] : ends[place]]
         tick["offset"] = offsets[place]
-        if len(record) <= MAX_RECORD_BYTES and _scan_tick(record, names, only, leads, tick):
+        fits = WORD_BYTES <= len(record) <= MAX_RECORD_BYTES
+        if fits and _scan_tick(record, names, only, leads, tick):
             if price_divisor != 1:
                 tick["price"] /= price_divisor
         else:
@@ -108,7 +109,7 @@ def _scan_tick(
     price, size, ts_ns, cancel = 0.0, np.inf, 0, False
     position = member = 0
     while position != DECLINED:
-        lead = leads[min(member, _LEADS_KEPT - 1)]
+        lead = leads[np.uint64(min(member, _LEADS_KEPT - 1))]
         if position == len(record) - 1 and member:
             break
         if (
@@ -180,7 +181,7 @@ def _learn(
 
 @helper
 def _mask(length: int) -> np.uint64:
-    return np.uint64(0) if length <= 0 else ~np.uint64(0) >> np.uint64(64 - 8 * min(length, 8))
+    return first_lanes(max(0, length)) if length < WORD_BYTES else ~np.uint64(0)
 
 
 @inlined
@@ -198,7 +199,6 @@ def _read_id(record: Bytes, start: int) -> tuple[np.uint64, int]:
     if byte_at(record, start) == QUOTE:
         key, end = read_text(record, start, False)
     else:
-        key, end = _EMPTY_TEXT, read_integer(record, start)[1]
-        for position in range(start, end):
-            key = mix(key, byte_at(record, position))
+        end = read_integer(record, start)[1]
+        key = key_of(record, start, end)
     return np.uint64(NO_ID) if key == _EMPTY_TEXT else key, end

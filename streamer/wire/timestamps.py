@@ -27,6 +27,7 @@ from streamer.wire.records import Bytes
 _LATEST_NS = 9 * 10**18  # in the year 2255, just inside 64 bits
 # An epoch time's size gives its unit, which is unambiguous from 1974 on.
 _UNITS_NS = ((10**11, SECOND_NS), (10**14, 10**6), (10**17, 10**3), (_LATEST_NS, 1))
+_UNIT_TABLE = np.array([(below, unit_ns, _LATEST_NS // unit_ns) for below, unit_ns in _UNITS_NS])
 _FRACTION = re.compile(r"(?<=\d\d)[.,](\d+)", re.ASCII)
 _WHOLE_SECONDS = re.compile(r".*[T ]\d\d:?\d\d:?\d\d", re.ASCII | re.IGNORECASE)
 _SHAPE = np.frombuffer(b'"0000-00-00T00:00:00', np.uint8)
@@ -83,9 +84,10 @@ def read_time(record: Bytes, start: int) -> tuple[int, int]:
     elif byte_at(record, position) == POINT:
         return _read_float_epoch(record, start)
     ts = np.int64(number)
-    for below, unit_ns in _UNITS_NS:
-        if ts < below:
-            return int(ts * unit_ns), position if 0 < ts < _LATEST_NS // unit_ns else DECLINED
+    for unit in range(len(_UNIT_TABLE)):  # a tuple would be copied to the stack each time
+        if ts < _UNIT_TABLE[unit, 0]:
+            is_in_range = 0 < ts < _UNIT_TABLE[unit, 2]
+            return int(ts * _UNIT_TABLE[unit, 1]), position if is_in_range else DECLINED
     return 0, DECLINED
 
 

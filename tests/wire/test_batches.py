@@ -3,7 +3,6 @@
 import random
 import struct
 
-import numba
 import pytest
 from aiokafka.record.default_records import DefaultRecordBatchBuilder
 from aiokafka.record.util import calc_crc32c
@@ -45,11 +44,10 @@ def read(data, offset=0, aborted=()):
 
 
 def test_the_checksum_is_crc32c():
-    checksum = numba.njit(lambda data: crc32c(data))
-    assert checksum(as_array(b"123456789")) == 0xE3069283  # the standard check value
+    assert crc32c(as_array(b"123456789")) == 0xE3069283  # the standard check value
     data = random.Random(1).randbytes(70)
     for length in range(len(data)):
-        assert checksum(as_array(data[:length])) == calc_crc32c(data[:length])
+        assert crc32c(as_array(data[:length])) == calc_crc32c(data[:length])
 
 
 @pytest.mark.parametrize("codec", range(5))

@@ -179,8 +179,9 @@ def test_the_fields_of_a_trade():
     assert parse(with_field("symbol", '"\\u00d1"'))[0]["symbol"] == text_key("Ñ")
 
 
-def test_a_key_is_fnv_1a():
-    assert text_key("foobar") == 0x85944171F73967E8  # one of its authors' test vectors
+def test_ids_that_count_up_have_keys_of_their_own():
+    ids = [f"{prefix}{serial}" for prefix in ("", "t", "2024-05-07/") for serial in range(30_000)]
+    assert len({text_key(one) for one in ids}) == len(ids)
 
 
 @pytest.mark.parametrize(
