@@ -1,0 +1,34 @@
+"""The rules, the dashboard and the manual, read as data."""
+
+import json
+import os
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+import yaml
+
+ROOT = Path(__file__).parents[2]
+DEPLOY = ROOT / "deploy"
+PROMETHEUS = DEPLOY / "prometheus"
+MANUAL = (ROOT / "docs" / "monitoring.md").read_text()
+DASHBOARD = json.loads((DEPLOY / "grafana" / "dashboards" / "streamer.json").read_text())
+
+needs_prometheus = pytest.mark.skipif(
+    not shutil.which("promtool") and not os.environ.get("CI"), reason="promtool is not on PATH"
+)
+
+
+def read_yaml(path):
+    return yaml.load(path.read_text(), getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+
+
+def rules(name):
+    return [rule for group in read_yaml(PROMETHEUS / name)["groups"] for rule in group["rules"]]
+
+
+def documented_metrics():
+    """Each name in the manual's table, with its label if it has one."""
+    cells = re.findall(r"^\| (`streamer_.*?) \|", MANUAL, re.MULTILINE)
+    return dict(re.findall(r"`(streamer_\w+)(?:\{(\w+)\})?`", " ".join(cells)))
