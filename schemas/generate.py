@@ -5,12 +5,16 @@ from pathlib import Path
 
 import msgspec
 
+from schemas.gateway import asyncapi, openapi
 from streamer.market.rules import MethodologyFile
 from streamer.market.settings import Settings
 from streamer.model.checkpoint import Checkpoint
+from streamer.model.command import Command
 from streamer.model.entry import Entry
 from streamer.model.state import State
 from streamer.wire.levels import Level
+from streamer.wire.pieces import Piece
+from streamer.wire.rejections import Rejection
 from streamer.wire.sealed import Sealed
 
 _SUBJECTS = {
@@ -20,6 +24,9 @@ _SUBJECTS = {
         MethodologyFile,
     ),
     "level": ("A message on PREFIX.levels or PREFIX.live", Level),
+    "rejected": ("A message on PREFIX.rejected", Rejection),
+    "command": ("A message on PREFIX.commands", Command),
+    "piece": ("Part of a state, an entry or a checkpoint that its topic would refuse", Piece),
     "state": ("A message on PREFIX.states", Sealed[State]),
     "entry": ("A message on PREFIX.ledger", Sealed[Entry]),
     "checkpoint": ("A message on PREFIX.checkpoints", Sealed[Checkpoint]),
@@ -28,12 +35,15 @@ _SUBJECTS = {
 
 def schemas() -> dict[Path, str]:
     header = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
-    return {
-        Path(__file__).with_name(f"{name}.json"): json.dumps(
-            {**header, "title": title, **msgspec.json.schema(kind)}, indent=2, ensure_ascii=False
-        )
-        + "\n"
+    documents = {
+        name: {**header, "title": title, **msgspec.json.schema(kind)}
         for name, (title, kind) in _SUBJECTS.items()
+    }
+    documents |= {"openapi": openapi(), "asyncapi": asyncapi()}
+    return {
+        Path(__file__).with_name(f"{name}.json"): json.dumps(document, indent=2, ensure_ascii=False)
+        + "\n"
+        for name, document in documents.items()
     }
 
 

@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo
 
 from msgspec import Meta, Struct, field
 
+from streamer.market.saved.forms import FileSettings
 from streamer.model.actions import Reinvest, Treatment
 from streamer.model.portfolio import Decimals, Fraction, NonNegative, Positive, ReturnType
 from streamer.model.state import Thresholds
@@ -129,6 +130,7 @@ class Settings(Section, frozen=True):
     index: dict[str, IndexSettings]
     ticks: TickFormat = TickFormat()
     calendar: Corrections = Corrections()
+    files: FileSettings = FileSettings()
 
     def __post_init__(self) -> None:
         if not self.index:

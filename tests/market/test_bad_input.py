@@ -21,7 +21,7 @@ def assert_refused(result, path, line, cause):
         ("prices", ["07/05/2024,BBB,50"], 6, "'07/05/2024' is not a date"),
         ("prices", ["2024-02-30,BBB,50"], 6, "is not a date"),
         ("prices", [f"{TUESDAY},BBB,50,25"], 6, "4 cells but the header has 3"),
-        ("prices", [f'{TUESDAY},BBB,"50,25"'], 6, "'50,25' is not a number"),
+        ("prices", [f"{TUESDAY},CCC,20.5", f'{TUESDAY},BBB,"50,25"'], 7, "as in '20.5' on line 6"),
         ("prices", [f"{TUESDAY},BBB"], 6, "2 cells but the header has 3"),
         ("prices", [f"{TUESDAY},BBB,nan"], 6, "is not a number"),
         ("prices", [f"{TUESDAY},BBB,1_0"], 6, "is not a number"),
@@ -45,7 +45,7 @@ def assert_refused(result, path, line, cause):
         ("actions", [f"{TUESDAY},AAA,merger,,1,,AAA"], 2, "its own target"),
         ("actions", [f"{TUESDAY},AAA,split,,2", f"{TUESDAY},AAA,split,,3"], 3, "on line 2"),
         ("actions", [f"{TUESDAY},{s},delete" for s in CLOSES], 4, "would hold nothing"),
-        ("fx", [f"{MONDAY},USD/ARS,900"], 2, "two currency codes"),
+        ("fx", [f"{MONDAY},DOLAR,900"], 2, "two currency codes"),
         ("fx", [f"{MONDAY},USDARS,0"], 2, "above zero"),
         ("fx", [f"{MONDAY},USDARS,900", f"{TUESDAY},ARSUSD,0.001"], 3, "keep to one"),
     ],
@@ -90,12 +90,13 @@ def test_a_bad_setting(cli, folder, old, new, line, cause):
         (None, None, "No such file"),
         (b"", 1, "no column named date or symbol or close"),
         (b"date,symbol,close\n", None, "there are no closes"),
-        (b"date,ticker,close\n", 1, "no column named symbol"),
+        (b"date,name,close\n", 1, "no column named symbol"),
         (b"date,symbol,close,Close\n", 1, "appears twice"),
-        (b"date,symbol,close\n2024-05-06,PE\xd1OLES,1\n", 2, "not UTF-8"),
+        (b"date,symbol,close\n2024-05-06,PE\x81OLES,1\n", 2, "neither UTF-8 nor"),
         (b"date;symbol;close\n2024-05-06;AAA;99\n2024-05-06;BBB;1.234\n", 3, "is ambiguous"),
         (b'date,symbol,close,name\n2024-05-06,AAA,1,"open\n2024-05-06,BBB,2,x\n', 2, "quote"),
-        (b"PK\x03\x04a spreadsheet", None, "not a text file"),
+        (b"PK\x03\x04a spreadsheet", None, "cannot be read as an xlsx workbook"),
+        (b"\xd0\xcf\x11\xe0an xls file", None, "not a text file"),
         (b"\x1f\x8bnot gzip at all", None, "cannot be read"),
     ],
 )
@@ -128,6 +129,11 @@ def test_holdings_that_a_split_has_outdated_by_the_base_date(cli, tmp_path):
 def test_an_action_on_a_symbol_that_never_trades_draws_a_warning(cli, folder):
     append(folder, "actions", [f"{TUESDAY},AAa,split,,2"])
     assert "actions.csv, line 2: AAa has no close" in cli("backfill", folder).err
+
+
+def test_init_hides_no_workbook(cli, tmp_path):
+    (tmp_path / "prices.xlsx").touch()
+    assert_refused(cli("init", tmp_path), tmp_path / "prices.xlsx", None, "already exists")
 
 
 def test_init_overwrites_nothing(cli, folder):
