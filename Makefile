@@ -1,8 +1,9 @@
 PYTHON ?= python3
 PORT ?= 9092
+SEEDS ?= 200
 BIN := .venv/bin
 
-.PHONY: demo demo-kafka install test lint kafka bench schemas pins clean
+.PHONY: demo demo-kafka install test simulate lint kafka bench drills schemas pins clean
 
 demo: install
 	@$(BIN)/streamer demo $(ARGS)
@@ -13,7 +14,11 @@ demo-kafka: install
 install: .venv/installed
 
 test: .venv/installed-dev
-	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
+	$(BIN)/streamer compile
+	$(BIN)/pytest --numprocesses 4 --dist loadfile $(ARGS)
+
+simulate: .venv/installed-dev
+	STREAMER_SIMULATION_SEEDS=$(SEEDS) $(BIN)/pytest tests/simulation $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -26,8 +31,14 @@ kafka:
 
 bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks.throughput $(ARGS)
+	$(BIN)/python -m benchmarks.scale
+	$(BIN)/python -m benchmarks.latency
+	$(BIN)/python -m benchmarks.pauses
 	$(BIN)/python -m benchmarks.backfill
 	$(BIN)/python -m benchmarks.gateway
+
+drills: .venv/installed-dev
+	$(BIN)/python -m benchmarks.drills $(ARGS)
 
 schemas: install
 	$(BIN)/python -m schemas.generate

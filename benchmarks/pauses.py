@@ -7,6 +7,7 @@ import json
 import multiprocessing
 import time
 from contextlib import suppress
+from itertools import product
 from multiprocessing.connection import Connection
 from pathlib import Path
 
@@ -21,12 +22,12 @@ from streamer.log.topics import MAX_MESSAGE_BYTES, Topics
 from streamer.market.folder import read_market
 from streamer.model.values import Clock
 from streamer.overnight.states import first_state, next_state
-from streamer.service.pauses import shorten_pauses
 from streamer.service.runner import Service
+from streamer.service.tuning import shorten_pauses, tune_allocator
 from streamer.wire.sealed import seal
 
 _SWAPPED = Market(10_000, 1000, seconds=2, wide=True)
-_WATCHED_S = 2
+_WATCHED_S = 3
 
 
 def seconds_to_ready(stage: Stage) -> float:
@@ -85,14 +86,15 @@ async def swaps(stage: Stage, rounds: int) -> tuple[list[float], list[float]]:
 
 
 def submit_states(servers: str, topics: Topics, folder: Path, pipe: Connection) -> None:
-    """The end-of-day job's part, in a process of its own. A tick after each close ends the day."""
+    """Each day's ticks, and then the end-of-day job's part, in a process of their own."""
     market = read_market(folder)
     state = first_state(market)
     producer = Producer({"bootstrap.servers": servers, "message.max.bytes": MAX_MESSAGE_BYTES})
     while True:
-        tick = {"symbol": "S000", "price": 1, "ts": state.session.close.timestamp() + 1}
-        for partition in range(PARTITIONS):
-            producer.produce(topics.ticks, json.dumps(tick), partition=partition)
+        times_s = state.session.open.timestamp(), state.session.close.timestamp() + 1
+        for ts, (number, symbol) in product(times_s, enumerate(_SWAPPED.symbols)):
+            tick = {"symbol": symbol, "price": state.portfolio.prices[symbol], "ts": ts}
+            producer.produce(topics.ticks, json.dumps(tick), partition=number % PARTITIONS)
         state = next_state(market, state, state.portfolio.prices)
         sealed = seal(state)
         pipe.send("ready")
@@ -106,6 +108,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=5)
     rounds = parser.parse_args().rounds
+    tune_allocator()
     with broker() as servers:
         for name, market in {"usual": Market(), "large": Market(10_000, 1000)}.items():
             first, again = [], []

@@ -1,18 +1,22 @@
 """Timing one contestant through a topic that is already full, and checking its values."""
 
+import asyncio
 import subprocess
 import sys
 import time
 from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import orjson
+import uvloop
 
 from benchmarks.stage import PATIENCE_S, Process, Stage
 from deploy.kafka.broker import CACHE, jars
+from streamer.log.kafka import KafkaLog
+from streamer.wire.records import Records
 
 _PEERS = Path(__file__).with_name("peers")
 
@@ -51,26 +55,37 @@ def quix_python() -> Path:
 def race(stage: Stage, contestant: Contestant) -> Result:
     """From its word that it is running, to a read_committed reader's having its last value."""
     expected = stage.market.levels
-    messages: list[Any] = []
-    with stage.outputs(), stage.reader(stage.topics.levels) as reader, ExitStack() as stack:
+    with stage.outputs(), ExitStack() as stack:
         processes = [stack.enter_context(process) for process in contestant(stage)]
-        while not any(process.said("Running") for process in processes):
-            processes[0].check()
-            time.sleep(0.001)
-        started_s, cpu_s = time.perf_counter(), sum(process.cpu_s() for process in processes)
         # Shards take turns, so one's provisional closes may come before another's last values.
         wanted = expected.size + expected.shape[1] * (len(processes) > 1)
-        while len(messages) < wanted and time.perf_counter() - started_s < PATIENCE_S:
-            messages += reader.consume(min(10_000, wanted - len(messages)), 0.2)
-            processes[0].check()
-        rate = stage.market.ticks / (time.perf_counter() - started_s) / 1e6
-        cpu_s = sum(process.cpu_s() for process in processes) - cpu_s
-        result = Result(rate, cpu_s, max(process.memory_mb() for process in processes))
-    values = [orjson.loads(message.value()) for message in messages]
+        result, lots = uvloop.run(_time(stage, processes, wanted))
+    values = [orjson.loads(message) for records in lots for _, message in records.items()]
     values = [value for value in values if value.get("type", "intraday") == "intraday"]
     levels = [value["level"] for value in sorted(values, key=lambda value: value.get("series", ""))]
     np.testing.assert_allclose(levels, expected.T.ravel(), rtol=0, atol=1e-6)
     return result
+
+
+async def _time(
+    stage: Stage, processes: list[Process], wanted: int
+) -> tuple[Result, list[Records]]:
+    """It reads raw batches, since an ordinary consumer would take a core's time from the race."""
+    lots, offset = [], 0
+    async with KafkaLog.connect(stage.servers) as log, asyncio.timeout(PATIENCE_S):
+        await log.fetch(stage.topics.ticks, 0, 0, 0)  # which loads the kernels
+        while not any(process.said("Running") for process in processes):
+            processes[0].check()
+            await asyncio.sleep(0.002)
+        started_s, cpu_s = time.perf_counter(), sum(process.cpu_s() for process in processes)
+        while wanted > 0:
+            records, offset, *_ = await log.fetch(stage.topics.levels, 0, offset, 500)
+            wanted -= len(records.offsets)
+            lots.append(records)
+            processes[0].check()
+        rate = stage.market.ticks / (time.perf_counter() - started_s) / 1e6
+    cpu_s = sum(process.cpu_s() for process in processes) - cpu_s
+    return Result(rate, cpu_s, max(process.memory_mb() for process in processes)), lots
 
 
 def _job(stage: Stage) -> list[object]:

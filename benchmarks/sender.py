@@ -32,9 +32,7 @@ def probe_number(price: float) -> int:
 
 def main(servers: str, topic: str, ticks_per_s: str) -> None:
     market, random, each_ms = Market(), np.random.default_rng(1), int(ticks_per_s) // 1000 - 1
-    producer = Producer(
-        {"bootstrap.servers": servers, "linger.ms": 1, "socket.nagle.disable": True}
-    )
+    producer = Producer({"bootstrap.servers": servers, "socket.nagle.disable": True})
     producer.list_topics(topic)
     encode(*next(market.trading()), 0)
     gc.freeze()

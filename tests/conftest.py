@@ -1,4 +1,6 @@
+import os
 import uuid
+from contextlib import ExitStack
 from typing import NamedTuple
 
 import pytest
@@ -12,6 +14,14 @@ from tests.support.process import Process
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    """Workers share one broker, which they find in their environment."""
+    if getattr(config.option, "numprocesses", None) and not hasattr(config, "workerinput"):
+        stack = ExitStack()
+        config.add_cleanup(stack.close)
+        os.environ["STREAMER_TEST_KAFKA"] = stack.enter_context(any_broker())
 
 
 class Result(NamedTuple):

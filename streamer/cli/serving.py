@@ -3,23 +3,24 @@
 import logging
 from argparse import Namespace
 
+from streamer.cli.first_state import first_state_apart
 from streamer.jit import cache_folder
 from streamer.log.kafka import KafkaLog
 from streamer.log.topics import Topics
 from streamer.market.folder import read_market, settings_file
 from streamer.market.methodology import read_settings
 from streamer.model.values import Clock
-from streamer.overnight.states import first_state
 from streamer.service.context import Options
 from streamer.service.http import serve_http
-from streamer.service.pauses import shorten_pauses
 from streamer.service.runner import Service
+from streamer.service.tuning import shorten_pauses, tune_allocator
 from streamer.service.warm_up import warm_up
 
 logger = logging.getLogger(__name__)
 
 
 async def run(arguments: Namespace) -> None:
+    tune_allocator()
     topics = Topics(arguments.prefix)
     read_settings(settings_file(arguments.market))  # a mistake here should not wait for Kafka
     options = Options(
@@ -28,7 +29,7 @@ async def run(arguments: Namespace) -> None:
     async with KafkaLog.connect(arguments.kafka, arguments.outage_limit) as log:
         service = Service(log, topics, Clock(arguments.clock), options)
         async with serve_http(arguments.http, service.metrics.registry, service.why_unready):
-            await service.run(lambda: first_state(read_market(arguments.market)), shorten_pauses)
+            await service.run(lambda: first_state_apart(arguments.market), shorten_pauses)
 
 
 def compile(arguments: Namespace) -> None:

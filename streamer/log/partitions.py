@@ -11,9 +11,10 @@ from aiokafka.protocol.offset import OffsetRequest
 
 from streamer.log.interface import LATEST_MS, Fetched, LogError, LostRecordsError
 from streamer.log.link import Answer, Link
+from streamer.log.workers import by_size
 from streamer.model.errors import InputError
 from streamer.wire.batches import CorruptBatchError, unpack
-from streamer.wire.records import Records
+from streamer.wire.records import NO_RECORDS, Records
 
 logger = logging.getLogger(__name__)
 
@@ -21,12 +22,11 @@ Result = TypeVar("Result")
 
 _READ_COMMITTED = 1
 _CONSUMER_REPLICA_ID = -1
-_FETCH_BYTES = 1 << 20
+_FETCH_BYTES = 4 << 20
 _READS_OF_A_CORRUPT_BATCH = 3
 _BACKOFF_S = 0.1
 # Passing errors that aiokafka takes for fatal: a broker, replica, epoch or offset is not ready.
 _RETRIABLE_CODES = (8, 9, 19, 20, 72, 74, 75, 78)
-_NOTHING = Records.of([])
 
 
 class Partitions:
@@ -82,8 +82,10 @@ class Partitions:
             _, end, committed_end, aborted, data = await self._ask(
                 "read", topic, partition, request
             )
+            if not len(data):
+                return Fetched(NO_RECORDS, offset, committed_end, end)
             try:
-                found = unpack(data, offset, aborted) if len(data) else (_NOTHING, offset)
+                found = await by_size(len(data), unpack, data, offset, aborted)
                 return Fetched(*found, committed_end, end)
             except CorruptBatchError as error:
                 cause, next_offset = str(error), min(error.resume_offset, committed_end)

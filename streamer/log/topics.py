@@ -8,6 +8,7 @@ from streamer.model.errors import InputError
 MAX_MESSAGE_BYTES = 32 << 20
 _LARGE = {"max.message.bytes": str(MAX_MESSAGE_BYTES)}
 _COMPACTED = {"cleanup.policy": "compact"}
+_KEPT = {"retention.ms": "-1", "retention.bytes": "-1"}
 _WEEK_MS = 7 * 86_400_000
 
 
@@ -32,8 +33,8 @@ class Topics:
             Topic(self.levels),
             Topic(self.live, config=_COMPACTED),
             Topic(self.prices, config=_COMPACTED),
-            Topic(self.states, config={**_LARGE, "retention.ms": "-1"}),
-            Topic(self.ledger, config={**_LARGE, "retention.ms": "-1"}),
+            Topic(self.states, config={**_LARGE, **_KEPT}),
+            Topic(self.ledger, config={**_LARGE, **_KEPT}),
             # The newest checkpoint stays for good, and a week of those before it.
             Topic(
                 self.checkpoints,
@@ -41,6 +42,6 @@ class Topics:
                 config={**_LARGE, **_COMPACTED, "min.compaction.lag.ms": str(_WEEK_MS)},
                 grows=True,
             ),
-            Topic(self.commands, config={"retention.ms": "-1"}),
+            Topic(self.commands, config=_KEPT),
             Topic(self.rejected),
         ]

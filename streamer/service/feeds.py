@@ -3,23 +3,28 @@
 import asyncio
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from streamer.engine.calculator import Calculator
+from streamer.log.interface import Fetched
+from streamer.log.workers import by_size
 from streamer.model.instants import SECOND_NS
 from streamer.model.state import State
+from streamer.model.ticks import TICK
 from streamer.service.context import Context
-from streamer.wire.records import Records
+from streamer.wire.records import NO_RECORDS, Records
 from streamer.wire.ticks import TickReader
 
 _WAIT_MS = 100  # how stale the news of an idle partition can be
 _SILENCE_NS = 5 * SECOND_NS
-_PARSE_IN_THREAD_BYTES = 128 << 10
+_NO_TICKS = np.empty(0, TICK)
 
 
 @dataclass
 class _Feed:
     drained: asyncio.Event = field(default_factory=asyncio.Event)
     asked_ns: int | None = None  # when the fetch now under way began
-    records: Records = field(default_factory=lambda: Records.of([]))  # behind the waiting ticks
+    records: Records = NO_RECORDS  # behind the waiting ticks
 
 
 class Feeds:
@@ -57,6 +62,8 @@ class Feeds:
                 self._feeds.append(_Feed())
                 self._tasks.create_task(self._read(number))
             elif not len(partition.waiting):
+                # Even an empty view would keep megabytes alive.
+                self._feeds[number].records, partition.waiting = NO_RECORDS, _NO_TICKS
                 self._feeds[number].drained.set()
 
     async def _read(self, number: int) -> None:
@@ -64,30 +71,37 @@ class Feeds:
         feed, partition = self._feeds[number], calculator.partitions[number]
         lag = context.metrics.lag.labels(number)
         offset, rewinds = partition.offset, calculator.rewinds
+        ahead: asyncio.Task[tuple[int, Fetched]] | None = None
         while True:
-            feed.asked_ns = asked_ns = context.now_ns()
-            records, offset, committed_end, end = await context.log.fetch(
-                context.topics.ticks, number, offset, _WAIT_MS
+            asked_ns, (records, offset, committed_end, end) = await (
+                ahead or self._fetch(number, offset)
             )
-            feed.asked_ns = None
+            behind = offset < committed_end
+            ahead = self._tasks.create_task(self._fetch(number, offset)) if behind else None
             lag.set(max(0, end - offset))
-            if len(records.buffer) > _PARSE_IN_THREAD_BYTES:
-                ticks, declined = await asyncio.to_thread(self._reader.parse, records)
-            else:
-                ticks, declined = self._reader.parse(records)
+            ticks, declined = await by_size(len(records.buffer), self._reader.parse, records)
             if declined:
                 context.metrics.slow_ticks.inc(declined)
             while len(partition.waiting):
                 feed.drained.clear()
                 await feed.drained.wait()
-            if rewinds != calculator.rewinds:
-                offset, rewinds = partition.offset, calculator.rewinds
-                continue
-            feed.records = records
-            calculator.offer(
-                number, ticks, offset, offset < committed_end, asked_ns * (offset >= end)
-            )
-            self.work.set()
+            if rewinds == calculator.rewinds:
+                feed.records = records
+                calculator.offer(number, ticks, offset, behind, asked_ns * (offset >= end))
+                self.work.set()
+            else:
+                if ahead:
+                    await ahead
+                ahead, offset, rewinds = None, partition.offset, calculator.rewinds
+            del records, ticks
+
+    async def _fetch(self, number: int, offset: int) -> tuple[int, Fetched]:
+        """With the time at which it was asked for."""
+        context, feed = self._context, self._feeds[number]
+        feed.asked_ns = asked_ns = context.now_ns()
+        fetched = await context.log.fetch(context.topics.ticks, number, offset, _WAIT_MS)
+        feed.asked_ns = None
+        return asked_ns, fetched
 
 
 def reader_of(state: State) -> TickReader:

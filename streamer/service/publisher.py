@@ -3,6 +3,7 @@
 import asyncio
 import logging
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 from streamer.engine.calculator import Publication
@@ -18,7 +19,8 @@ from streamer.wire.records import Keyed
 
 logger = logging.getLogger(__name__)
 
-_QUEUED_PUBLICATIONS = 16
+_QUEUED_PUBLICATIONS, _QUEUED_VALUES = 64, 30_000
+_GATHERING_S = 0.25  # in a backlog, since a transaction costs as much as thousands of ticks
 _FLUSH_S = 5
 _ATTEMPTS = 3
 _LATE_AFTER_S = 1  # beyond the lateness
@@ -44,7 +46,8 @@ class Publisher:
         self._context = context
         self._shard = shard
         self._official: asyncio.Queue[_Parcel] = asyncio.Queue()
-        self._taken = asyncio.Event()
+        self._queued_values = 0
+        self._urged, self._taken = asyncio.Event(), asyncio.Event()
         self._level_writers: list[LevelWriter] = []
         self._writer: Writer | None = None
         self._committed: Checkpoint | None = None
@@ -71,17 +74,23 @@ class Publisher:
         self._level_writers = [writer := LevelWriter(names), *self._level_writers[:2]]
         return writer
 
-    def publish(self, publication: Publication, rejections: Sequence[Message]) -> None:
+    def publish(
+        self, publication: Publication, rejections: Sequence[Message], urgent: bool
+    ) -> None:
         """It never waits, so that publications cannot overtake one another."""
         self._official.put_nowait(_Parcel(publication, rejections))
+        self._queued_values += sum(len(values.rows) for values in publication.values)
+        if urgent or self._is_full():
+            self._urged.set()
 
     async def make_room(self) -> None:
         """Wait if commits have fallen behind."""
-        while self._official.qsize() >= _QUEUED_PUBLICATIONS:
+        while self._is_full():
             self._taken.clear()
             await self._taken.wait()
 
     async def flush(self) -> None:
+        self._urged.set()
         await self._official.join()
 
     async def run(self) -> None:
@@ -109,7 +118,13 @@ class Publisher:
         context, metrics = self._context, self._context.metrics
         while True:
             parcels = [await self._official.get()]
+            if not self._urged.is_set():
+                with suppress(TimeoutError):
+                    async with asyncio.timeout(_GATHERING_S):
+                        await self._urged.wait()
             parcels += (self._official.get_nowait() for _ in range(self._official.qsize()))
+            self._queued_values = 0
+            self._urged.clear()
             self._taken.set()
             published = [values for parcel in parcels for values in parcel.publication.values]
             others: list[Message] = []
@@ -171,6 +186,11 @@ class Publisher:
         if (found := await self.take_office()) not in (committed, attempted):
             raise DeposedError
         return found != committed
+
+    def _is_full(self) -> bool:
+        return (
+            self._official.qsize() >= _QUEUED_PUBLICATIONS or self._queued_values >= _QUEUED_VALUES
+        )
 
     def _late_before_ns(self) -> int:
         """On the ticks' clock nothing is late, so that a rerun gives the very same messages."""

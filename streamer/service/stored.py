@@ -11,7 +11,8 @@ from streamer.model.errors import StateError
 from streamer.model.state import State, check_succession
 from streamer.wire.framing import SMALL_BYTES
 from streamer.wire.pieces import PIECE_BYTES, Assembler, Whole, split
-from streamer.wire.sealed import digest, seal, unseal
+from streamer.wire.sealed import digest, seal
+from streamer.wire.states import unseal_state
 
 _BATCH_OVERHEAD_BYTES = 1 << 10
 _SETTLE_S = 120  # a broker aborts an abandoned transaction sooner
@@ -97,13 +98,16 @@ class StateChain:
         return await self.catch_up()
 
     async def catch_up(self) -> list[Link]:
+        return [link async for links in self.lots() for link in links]
+
+    async def lots(self) -> AsyncGenerator[list[Link]]:
+        """Catch up a fetch at a time, since years of states need not fit in memory."""
         end = await self._log.offset_at(self._topic, 0, LATEST_MS)
-        links = await self.poll(0)
-        while self._offset is not None and self._offset < end:
-            links += await self.poll(0)
+        while self._offset is None or self._offset < end:
+            if links := await self.poll(0):
+                yield links
         if self._start and not self.newest:
             raise StateError(f"{self._topic} has lost state {self._start.version}")
-        return links
 
     async def poll(self, wait_ms: int) -> list[Link]:
         if self._offset is None:
@@ -114,8 +118,8 @@ class StateChain:
             if self._start and not self.newest and offset != self._start.offset:
                 continue  # a loser, which came between the pieces of the state that won
             try:
-                self.newest = await asyncio.to_thread(self._admit, offset, message)
-                links.append(self.newest)
+                if link := await asyncio.to_thread(self._admit, offset, message):
+                    links.append(link)
             except StateError as error:
                 if self._start and not self.newest:
                     cause = f"the running state, at offset {offset} of {self._topic}, is lost"
@@ -123,10 +127,14 @@ class StateChain:
                 self._refused(offset, error)
         return links
 
-    def _admit(self, offset: int, message: bytes) -> Link:
-        state = unseal(message, State)
+    def _admit(self, offset: int, message: bytes) -> Link | None:
+        own_digest = digest(message)
+        if self.newest and own_digest == self.newest.digest:
+            return None  # sent again, or by two calculators that started together
+        state = unseal_state(message)
         if self.newest or not self._start:
             check_succession(self.newest.state if self.newest else None, state)
         elif state.version != self._start.version:
             raise StateError(f"version {state.version} stands in its place")
-        return Link(offset, state, digest(message))
+        self.newest = Link(offset, state, own_digest)
+        return self.newest

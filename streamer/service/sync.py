@@ -54,7 +54,8 @@ class LedgerSync:
         self.signed_state: State
 
     async def catch_up(self) -> None:
-        await self._record(await self._chain.catch_up())
+        async for links in self._chain.lots():
+            await self._record(links)
 
     async def submit(self, state: State) -> list[State]:
         """The states that have won since the last look. The first has this one's version."""

@@ -28,6 +28,7 @@ _COMMAND_WAIT_MS = 1000
 # With no value due, a checkpoint still goes out: soon if ticks came, and else to test the lead.
 _CHECKPOINT_S, _IDLE_CHECKPOINT_S = 2, 60
 _LEASE = 0.8  # of a session: no successor can have been chosen so soon after a commit
+_RETIREMENT_S = 0.5  # by when its last values have been committed
 _LIVE_PER_S = 50_000
 _PRICES_PER_S = 4000
 
@@ -67,7 +68,7 @@ class Term:
                 offset = await self._obey(offset, 0)
             announce(calculator.day)
             async with asyncio.TaskGroup() as tasks:
-                tasks.create_task(self._calculate())
+                tasks.create_task(self._calculate(tasks))
                 tasks.create_task(self._send_live())
                 tasks.create_task(self._keep_time())
                 tasks.create_task(self._watch_partitions())
@@ -76,7 +77,7 @@ class Term:
                 while True:
                     offset = await self._obey(offset, _COMMAND_WAIT_MS)
 
-    async def _calculate(self) -> None:
+    async def _calculate(self, tasks: asyncio.TaskGroup) -> None:
         calculator, work = self._calculator, self._feeds.work
         work.set()
         while await work.wait():
@@ -97,6 +98,7 @@ class Term:
             if calculator.day is not running:
                 self._context.metrics.swaps.inc()
                 announce(calculator.day)
+                tasks.create_task(_retire(running))
             await self._publisher.make_room()
             await asyncio.sleep(0)  # a backlog must not starve the other tasks
             work.set()
@@ -178,7 +180,8 @@ class Term:
     def _publish(self, publication: Publication) -> None:
         self._checkpoint_s = asyncio.get_running_loop().time()
         self._checkpoint_offsets = self._offsets()
-        self._publisher.publish(publication, self._rejections.take())
+        urgent = self._calculator.in_step or not publication.values
+        self._publisher.publish(publication, self._rejections.take(), urgent)
 
     def _offsets(self) -> list[int]:
         return [partition.offset for partition in self._calculator.partitions]
@@ -187,6 +190,21 @@ class Term:
 def announce(day: TradingDay) -> None:
     shard = f", as shard {day.shard.number} of {day.shard.total}" if day.shard.total > 1 else ""
     logger.info("Running state %d, for %s%s", day.state.version, day.state.portfolio.day, shard)
+
+
+async def _retire(day: TradingDay) -> None:
+    """Free a day bit by bit. All at once, a large one would hold up the next day's values."""
+    portfolio = day.state.portfolio
+    arrays = (part for whole in vars(day).values() if isinstance(whole, tuple) for part in whole)
+    parts = [*arrays, *portfolio.series, *portfolio.baskets.values(), *vars(day).values()]
+    del day, portfolio, arrays
+    await asyncio.sleep(_RETIREMENT_S)
+
+    def free() -> None:
+        while parts:
+            parts.pop()
+
+    await asyncio.to_thread(free)
 
 
 def _is_close(values: Values, day: TradingDay) -> bool:

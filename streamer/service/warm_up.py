@@ -10,7 +10,7 @@ from streamer.model.portfolio import Basket, Portfolio, ReturnType, Series
 from streamer.model.state import Session, State, StateKind
 from streamer.model.values import Clock
 from streamer.service.verdicts import any_set_aside
-from streamer.wire import batches
+from streamer.wire import batches, states
 from streamer.wire.framing import frame_all
 from streamer.wire.level_writer import LevelWriter
 from streamer.wire.records import Records
@@ -27,6 +27,7 @@ _TICKS = (
 def warm_up() -> None:
     """Take a made-up market through a day."""
     batches.warm_up()
+    states.warm_up()
     day = TradingDay(_state())
     calculator = Calculator(day, Clock.TICKS, 0, lambda _, ticks: any_set_aside(ticks))
     calculator.add_partition(0)

@@ -175,10 +175,11 @@ def _walk(data: Bytes, batches: NDArray[np.void]) -> tuple[int, bool, int, int]:
 @inlined
 def _varint(data: Bytes, position: int, end: int) -> tuple[int, int]:
     """A zigzag varint and the position after it, which is past `end` if it is malformed."""
-    if position + 2 <= end:
-        low, high = np.int64(data[np.uint64(position)]), np.int64(data[np.uint64(position + 1)])
+    if position + 3 <= end:
+        low = np.int64(data[np.uint64(position)])
         if low < 0x80:
             return int((low >> 1) ^ -(low & 1)), position + 1
+        high = np.int64(data[np.uint64(position + 1)])
         if high < 0x80:
             return int((high << 6 | (low & 0x7F) >> 1) ^ -(low & 1)), position + 2
     return _long_varint(data, position, end)
@@ -226,7 +227,8 @@ def _split(
     """Find each record's value. The rest of a malformed batch becomes one empty value."""
     found = 0
     for batch in batches:
-        position, end, offset = batch["start"], batch["end"], batch["first_offset"] - 1
+        position, end, first_offset = batch["start"], batch["end"], batch["first_offset"]
+        offset = first_offset - 1
         for _ in range(batch["count"]):
             length, body = _varint(data, position, end)
             position = body + max(0, min(length, end))
@@ -237,8 +239,9 @@ def _split(
                 offsets[found], starts[found], ends[found] = max(offset + 1, wanted_offset), 0, 0
                 found += 1
                 break
-            offset = batch["first_offset"] + offset_delta
+            offset = first_offset + offset_delta
             if offset >= wanted_offset:
-                offsets[found], starts[found], ends[found] = offset, value, value_end
+                place = np.uint64(found)
+                offsets[place], starts[place], ends[place] = offset, value, value_end
                 found += 1
     return found

@@ -22,9 +22,9 @@ _MAX_DIGITS = 19  # all that fit in 64 bits
 _MAX_EXPONENT = 200  # well short of overflow, which orjson refuses
 _MAX_DEPTH = 60  # a bit for each level
 # Doubles hold these and any mantissa up to 2^53 exactly, so one operation rounds correctly.
-_POWERS_OF_TEN = np.array([float(10**power) for power in range(23)])
+POWERS_OF_TEN = np.array([float(10**power) for power in range(23)])
 _EXACT_MANTISSA = np.uint64(2**53)
-_WHOLE_POWERS = 10 ** np.arange(WORD_BYTES + 1, dtype=np.uint64)
+WHOLE_POWERS = 10 ** np.arange(WORD_BYTES + 1, dtype=np.uint64)
 _ONES, _SPACES, _QUOTES, _BACKSLASHES = map(repeated, (1, _SPACE, QUOTE, _BACKSLASH))
 _ZEROS, _PAST_NINES = repeated(ZERO), repeated(0x80 - (ZERO + 10))
 
@@ -51,23 +51,31 @@ def skip_spaces(record: Bytes, position: int) -> int:
 
 
 @inlined
-def _mix(key: np.uint64, word: np.uint64) -> np.uint64:
+def mix(key: np.uint64, word: np.uint64) -> np.uint64:
     """One step of `text_key`."""
     key = (key ^ word) * np.uint64(KEY_FACTOR)
     return key ^ key >> np.uint64(32)
 
 
 @inlined
-def _mix_last(key: np.uint64, word: np.uint64, count: int) -> np.uint64:
-    return _mix(key, word & first_lanes(count) | np.uint64(count << 56))
+def mix_last(key: np.uint64, word: np.uint64, count: int) -> np.uint64:
+    return mix(key, word & first_lanes(count) | np.uint64(count << 56))
 
 
 @inlined
 def key_of(record: Bytes, start: int, end: int) -> np.uint64:
     key = np.uint64(KEY_SEED)
     while end - start >= WORD_BYTES:
-        key, start = _mix(key, word_at(record, start)), start + WORD_BYTES
-    return _mix_last(key, word_at(record, start), max(0, end - start))
+        key, start = mix(key, word_at(record, start)), start + WORD_BYTES
+    return mix_last(key, word_at(record, start), max(0, end - start))
+
+
+@inlined
+def plain_lanes(word: np.uint64) -> int:
+    """The bytes before the first quote, backslash, control character or byte beyond ASCII."""
+    # A byte that is taken below zero sets its high bit.
+    quotes, backslashes = (word ^ _QUOTES) - _ONES, (word ^ _BACKSLASHES) - _ONES
+    return lanes_before(quotes | backslashes | word - _SPACES | word)
 
 
 @inlined
@@ -78,14 +86,12 @@ def read_text(record: Bytes, start: int, escapes: bool) -> tuple[np.uint64, int]
         return key, DECLINED
     while True:
         word = word_at(record, position)
-        # A byte that is taken below zero sets its high bit, as one beyond ASCII has it set.
-        quotes, backslashes = (word ^ _QUOTES) - _ONES, (word ^ _BACKSLASHES) - _ONES
-        plain = lanes_before(quotes | backslashes | word - _SPACES | word)
+        plain = plain_lanes(word)
         if plain < WORD_BYTES:
             break
-        key, position = _mix(key, word), position + WORD_BYTES
+        key, position = mix(key, word), position + WORD_BYTES
     if word >> np.uint64(8 * plain) & np.uint64(0xFF) == np.uint64(QUOTE):
-        return _mix_last(key, word, plain), position + plain + 1
+        return mix_last(key, word, plain), position + plain + 1
     return _read_unusual_text(record, start, escapes)
 
 
@@ -109,20 +115,21 @@ def read_digits(record: Bytes, position: int, number: np.uint64) -> tuple[np.uin
     """Append any digits to `number`. The caller checks that there were not too many."""
     count = WORD_BYTES
     while count == WORD_BYTES:
-        word = word_at(record, position)
-        count = lanes_before(word - _ZEROS | word + _PAST_NINES)
+        digits, count = leading_digits(word_at(record, position))
         if count:
-            digits = _eight_digits(word - _ZEROS << np.uint64(64 - 8 * count))
-            number, position = number * _WHOLE_POWERS[np.uint64(count)] + digits, position + count
+            number, position = number * WHOLE_POWERS[np.uint64(count)] + digits, position + count
     return number, position
 
 
 @inlined
-def _eight_digits(word: np.uint64) -> np.uint64:
-    """Pairs of digits, then pairs of pairs, and so on, are joined in all lanes at once."""
+def leading_digits(word: np.uint64) -> tuple[np.uint64, int]:
+    """Their value, if there are any, and their number."""
+    count = lanes_before(word - _ZEROS | word + _PAST_NINES)
+    word = word - _ZEROS << np.uint64(-8 * count & 63)
+    # Pairs of digits, then pairs of pairs, and so on, are joined in all lanes at once.
     word = word * np.uint64(10 << 8 | 1) >> np.uint64(8) & np.uint64(0x00FF00FF00FF00FF)
     word = word * np.uint64(100 << 16 | 1) >> np.uint64(16) & np.uint64(0x0000FFFF0000FFFF)
-    return word * np.uint64(10_000 << 32 | 1) >> np.uint64(32)
+    return word * np.uint64(10_000 << 32 | 1) >> np.uint64(32), count
 
 
 @inlined
@@ -161,9 +168,9 @@ def read_float(record: Bytes, position: int) -> tuple[float, int]:
     """A number with no sign, as the nearest double."""
     mantissa, power, position = read_number(record, position)
     exact = float(np.int64(mantissa))
-    if abs(power) >= len(_POWERS_OF_TEN):
+    if abs(power) >= len(POWERS_OF_TEN):
         return 0.0, DECLINED
-    scale = _POWERS_OF_TEN[np.uint64(abs(power))]
+    scale = POWERS_OF_TEN[np.uint64(abs(power))]
     if mantissa <= _EXACT_MANTISSA:
         return exact / scale if power < 0 else exact * scale, position
     quotient = _divide(mantissa, scale) if power < 0 else 0.0

@@ -41,6 +41,9 @@ class Records(NamedTuple):
             yield offset, view[start:end].tobytes()
 
 
+NO_RECORDS = Records.of([])
+
+
 class Keyed(NamedTuple):
     """Outgoing records. Each value's key is the one at its place in `key_numbers`."""
 

@@ -31,15 +31,17 @@ from streamer.wire.json_tokens import (
     skip_spaces,
     skip_value,
 )
+from streamer.wire.plain_values import SLACK_BYTES, plain_epoch, plain_number, plain_text
 from streamer.wire.records import Bytes, Records
 from streamer.wire.timestamps import read_time
-from streamer.wire.words import WORD_BYTES, first_lanes, word_at
+from streamer.wire.words import WORD_BYTES, first_lanes, load, word_at
 
 ACCEPT_HELD = "accept_held"
 
 # What a member means: its place among a mapping's names.
 _SYMBOL, _PRICE, _SIZE, _TS, _ID, _CANCEL, _CORRECTS, _ACCEPT_HELD, _ONLY, _OTHER = range(10)
 _EMPTY_TEXT = np.uint64(text_key(""))
+_NO_OBJECT = np.uint64(1)  # in place of a key
 _LEAD = np.dtype(
     [
         ("low", np.uint64),  # up to sixteen bytes, such as `,"price":`
@@ -89,74 +91,108 @@ def _scan(
 ) -> int:
     declined = 0
     for place in range(len(ticks)):
-        tick, record = ticks[place], data[starts[place] : ends[place]]
-        tick["offset"] = offsets[place]
-        fits = WORD_BYTES <= len(record) <= MAX_RECORD_BYTES
-        if fits and _scan_tick(record, names, only, leads, tick):
-            if price_divisor != 1:
-                tick["price"] /= price_divisor
-        else:
+        tick, start, end = ticks[place], starts[place], ends[place]
+        tick["offset"], tick["verdict"], tick["row"] = offsets[place], Verdict.TRADE.value, 0
+        tick["symbol"], tick["id"], tick["corrects"] = _EMPTY_TEXT, NO_ID, NO_ID
+        tick["price"], tick["size"], tick["ts_ns"], tick["snapshot"] = 0.0, np.inf, 0, False
+        fits = WORD_BYTES <= end - start <= MAX_RECORD_BYTES
+        if not (
+            fits and _read_members(data, start, end, names, leads, tick) == only and _is_whole(tick)
+        ):
             tick["verdict"] = Verdict.UNREADABLE.value
             declined += 1
+        elif price_divisor != 1:
+            tick["price"] /= price_divisor
     return declined
 
 
 @inlined
-def _scan_tick(
-    record: Bytes, names: NDArray[np.uint64], only: np.uint64, leads: Table, tick: np.void
-) -> bool:
-    symbol, trade_id, kind = _EMPTY_TEXT, np.uint64(NO_ID), np.uint64(0)
-    price, size, ts_ns, cancel = 0.0, np.inf, 0, False
-    position = member = 0
-    while position != DECLINED:
-        lead = leads[np.uint64(min(member, _LEADS_KEPT - 1))]
-        if position == len(record) - 1 and member:
-            break
-        if (
-            lead["length"]
-            and word_at(record, position) & lead["low_mask"] == lead["low"]
-            and (lead["length"] <= 8 or _goes_on(record, position + 8, lead))
-        ):
-            position = skip_spaces(record, position + lead["length"])
+def _read_members(
+    data: Bytes, start: int, end: int, names: NDArray[np.uint64], leads: Table, tick: np.void
+) -> np.uint64:
+    """Returns the key of the value that marks a trade: zero if it has none, or _NO_OBJECT."""
+    position, member, kind = start, 0, np.uint64(0)
+    has_slack = end + SLACK_BYTES <= len(data)
+    while position < end - 1:
+        lead, following = leads[np.uint64(min(member, _LEADS_KEPT - 1))], DECLINED
+        if has_slack and _is_next(data, position, lead):
+            position += lead["length"]
+            following = _read_plain_value(data, position, end, lead["meaning"], tick)
         else:
-            start = position
-            position = skip_spaces(record, position)
-            if member and byte_at(record, position) == CLOSE_OBJECT:
-                break
-            position = _learn(record, start, COMMA if member else OPEN_OBJECT, names, lead)
-        member, meaning = member + 1, lead["meaning"]
-        if meaning == _SYMBOL:
-            symbol, position = read_text(record, position, False)
-        elif meaning == _PRICE or meaning == _SIZE:  # noqa: SIM109
-            number, position = _read_amount(record, position)
-            price, size = (number, size) if meaning == _PRICE else (price, number)
-        elif meaning == _TS:
-            ts_ns, position = read_time(record, position)
-        elif meaning == _ID:
-            trade_id, position = _read_id(record, position)
-        elif meaning == _OTHER:
-            position = skip_value(record, position)
-        elif meaning == _CANCEL:
-            word, position = read_literal(record, position)
-            cancel = word == TRUE
-        elif meaning == _ONLY:
-            kind, position = read_text(record, position, False)
-        else:
-            return False
-    if byte_at(record, position) != CLOSE_OBJECT or skip_spaces(record, position + 1) < len(record):
-        return False
-    if symbol == _EMPTY_TEXT or not ts_ns or (trade_id == NO_ID if cancel else not price):
-        return False
-    tick["symbol"], tick["id"], tick["ts_ns"], tick["size"] = symbol, trade_id, ts_ns, size
-    tick["price"], tick["snapshot"], tick["row"] = 0.0 if cancel else price, False, 0
-    tick["verdict"] = Verdict.CANCEL.value if cancel else Verdict.TRADE.value
-    tick["corrects"] = NO_ID
-    return bool(kind == only)
+            record, separator = data[start:end], COMMA if member else OPEN_OBJECT
+            if member and _ends_at(record, position - start):
+                return kind
+            position = start + _learn(record, position - start, separator, names, lead)
+        if following == DECLINED:
+            after, key = _read_value(data[start:end], position - start, lead["meaning"], tick)
+            if after == DECLINED:
+                return _NO_OBJECT
+            following, kind = start + after, key if lead["meaning"] == _ONLY else kind
+        position, member = following, member + 1
+    return kind if position == end - 1 and data[np.uint64(position)] == CLOSE_OBJECT else _NO_OBJECT
 
 
 @inlined
-def _goes_on(record: Bytes, position: int, lead: np.void) -> bool:
-    return bool(word_at(record, position) & lead["high_mask"] == lead["high"])
+def _is_next(data: Bytes, position: int, lead: np.void) -> bool:
+    low = (load(data, position) ^ lead["low"]) & lead["low_mask"]
+    high = (load(data, position + WORD_BYTES) ^ lead["high"]) & lead["high_mask"]
+    return bool(low | high == 0 and lead["length"] > 0)
+
+
+@inlined
+def _read_plain_value(data: Bytes, position: int, end: int, meaning: int, tick: np.void) -> int:
+    """What it writes when it declines is written again by `_read_value`."""
+    if meaning == _SYMBOL:
+        tick["symbol"], position = plain_text(data, position, end)
+    elif meaning == _PRICE:
+        tick["price"], position = plain_number(data, position)
+    elif meaning == _SIZE:
+        tick["size"], position = plain_number(data, position)
+    elif meaning == _TS:
+        tick["ts_ns"], position = plain_epoch(data, position)
+    elif meaning == _ID:
+        tick["id"], position = plain_text(data, position, end)
+    else:
+        return DECLINED
+    return position
+
+
+@helper
+def _read_value(record: Bytes, position: int, meaning: int, tick: np.void) -> tuple[int, np.uint64]:
+    position, key = skip_spaces(record, position), np.uint64(0)
+    if meaning == _SYMBOL or meaning == _ONLY:  # noqa: SIM109
+        key, position = read_text(record, position, False)
+        tick["symbol"] = key if meaning == _SYMBOL else tick["symbol"]
+    elif meaning == _PRICE:
+        tick["price"], position = _read_amount(record, position)
+    elif meaning == _SIZE:
+        tick["size"], position = _read_amount(record, position)
+    elif meaning == _TS:
+        tick["ts_ns"], position = read_time(record, position)
+    elif meaning == _ID:
+        tick["id"], position = _read_id(record, position)
+    elif meaning == _CANCEL:
+        word, position = read_literal(record, position)
+        tick["verdict"] = Verdict.CANCEL.value if word == TRUE else Verdict.TRADE.value
+    else:
+        position = skip_value(record, position) if meaning == _OTHER else DECLINED
+    return position, key
+
+
+@inlined
+def _is_whole(tick: np.void) -> bool:
+    is_cancel = tick["verdict"] == Verdict.CANCEL.value
+    if is_cancel:
+        tick["price"] = 0.0
+    has_terms = tick["id"] != NO_ID if is_cancel else tick["price"] > 0
+    return bool(has_terms and tick["symbol"] != _EMPTY_TEXT and tick["ts_ns"] > 0)
+
+
+@helper
+def _ends_at(record: Bytes, position: int) -> bool:
+    position = skip_spaces(record, position)
+    is_closed = byte_at(record, position) == CLOSE_OBJECT
+    return is_closed and skip_spaces(record, position + 1) == len(record)
 
 
 @helper
@@ -171,11 +207,10 @@ def _learn(
     for meaning in range(len(names)):
         if names[meaning] == name:
             lead["meaning"] = meaning
-    if position != DECLINED and position - start <= 16:
-        lead["length"] = position - start
-        lead["low_mask"], lead["high_mask"] = _mask(position - start), _mask(position - start - 8)
-        lead["low"] = word_at(record, start) & lead["low_mask"]
-        lead["high"] = word_at(record, start + 8) & lead["high_mask"]
+    if position != DECLINED and position - start <= 2 * WORD_BYTES:
+        lead["length"] = length = position - start
+        lead["low"], lead["high"] = word_at(record, start), word_at(record, start + WORD_BYTES)
+        lead["low_mask"], lead["high_mask"] = _mask(length), _mask(length - WORD_BYTES)
     return position
 
 
@@ -184,7 +219,7 @@ def _mask(length: int) -> np.uint64:
     return first_lanes(max(0, length)) if length < WORD_BYTES else ~np.uint64(0)
 
 
-@inlined
+@helper
 def _read_amount(record: Bytes, position: int) -> tuple[float, int]:
     quoted = byte_at(record, position) == QUOTE
     number, position = read_float(record, position + quoted)

@@ -83,12 +83,17 @@ def read_time(record: Bytes, start: int) -> tuple[int, int]:
         position = position + 1 if byte_at(record, position) == QUOTE else DECLINED
     elif byte_at(record, position) == POINT:
         return _read_float_epoch(record, start)
-    ts = np.int64(number)
+    ts_ns = whole_epoch_to_ns(int(np.int64(number)))
+    return ts_ns, position if ts_ns else DECLINED
+
+
+@inlined
+def whole_epoch_to_ns(ts: int) -> int:
+    """Zero if it is out of range."""
     for unit in range(len(_UNIT_TABLE)):  # a tuple would be copied to the stack each time
         if ts < _UNIT_TABLE[unit, 0]:
-            is_in_range = 0 < ts < _UNIT_TABLE[unit, 2]
-            return int(ts * _UNIT_TABLE[unit, 1]), position if is_in_range else DECLINED
-    return 0, DECLINED
+            return int(ts * _UNIT_TABLE[unit, 1]) if 0 < ts < _UNIT_TABLE[unit, 2] else 0
+    return 0
 
 
 @helper

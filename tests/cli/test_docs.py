@@ -4,7 +4,10 @@ import json
 import re
 from pathlib import Path
 
-from streamer.model.ticks import Verdict
+import msgspec
+
+from streamer.model.ticks import SET_ASIDE, Verdict
+from streamer.wire.rejections import Rejection
 from streamer.wire.ticks import read_fields
 from tests.support.markets import read_csv
 
@@ -22,6 +25,7 @@ def test_the_python_example_and_a_methodology_of_ones_own(cli, tmp_path, monkeyp
     with Path("market/market.toml").open("a") as settings:
         settings.write('[index.BANKS]\nmethodology = "banks.toml"\n')
         settings.write("base_date = 2024-01-31\nbase_value = 100\n")
+        settings.write(examples("ticks.md", "toml")[0])
         settings.write(examples("market-folder.md", "toml")[1])
     names = {}
     exec(examples("commands.md", "python")[0], names)
@@ -33,13 +37,28 @@ def test_the_python_example_and_a_methodology_of_ones_own(cli, tmp_path, monkeyp
 
 
 def test_the_messages():
-    ticks, level = examples("calculator.md", "json")
+    (ticks, rejection), (level,) = (
+        examples(page, "json") for page in ("ticks.md", "calculator.md")
+    )
+    assert msgspec.json.decode(rejection, type=Rejection).detail == SET_ASIDE[Verdict.HELD]
     verdicts = [read_fields(0, json.loads(line)).verdict for line in ticks.splitlines()]
-    assert verdicts == [Verdict.TRADE, Verdict.CANCEL, Verdict.TRADE]
+    assert verdicts == [Verdict.TRADE, Verdict.CORRECTION, Verdict.CANCEL, Verdict.TRADE]
     schema = json.loads((DOCS.parent / "schemas" / "level.json").read_text())
     assert sorted(json.loads(level)) == sorted(schema["$defs"]["Level"]["required"])
 
 
 def test_every_verdict_is_described():
-    manual = (DOCS / "calculator.md").read_text()
+    manual = (DOCS / "ticks.md").read_text()
     assert all(f"`{verdict.name.lower()}`" in manual for verdict in Verdict)
+
+
+def test_every_link_leads_somewhere():
+    def anchors(page):
+        titles = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+        return {re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles}
+
+    for page in (DOCS.parent / "README.md", *DOCS.glob("*.md")):
+        for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+            target = page.parent / path if path else page
+            assert target.exists(), f"{page.name}: {path}"
+            assert not anchor or anchor in anchors(target), f"{page.name}: {path}#{anchor}"

@@ -1,6 +1,10 @@
+import os
+
 import pytest
 
 from tests.support.markets import write_market
+
+TRACING = {"NUMBA_DEBUG_CACHE": "1", "PYTHONUNBUFFERED": "1"}
 
 
 @pytest.fixture
@@ -10,13 +14,20 @@ def folder(tmp_path):
 
 @pytest.fixture
 def run(spawn, kafka, folder):
+    """Any test that uses it also shows that no kernel is loaded or compiled once it runs."""
+    started = []
+
     def start():
-        service = spawn("run", folder, *kafka.options, "--clock", "ticks", "--http", ":0")
+        options = [*kafka.options, "--clock", "ticks", "--http", ":0", "--session-timeout", "4"]
+        started.append(service := spawn("run", folder, *options, env=os.environ | TRACING))
         service.wait_for("Running state")
         return service
 
     kafka.create("ticks", partitions=3)
-    return start
+    yield start
+    for service in started:
+        before, _, after = service.output.partition("Running state")
+        assert ("[cache]" in before, "[cache]" in after) == (True, False)
 
 
 @pytest.fixture

@@ -100,7 +100,7 @@ def test_bad_states_are_refused_while_the_old_one_runs_on(run, eod, kafka, folde
         "cannot be read": sound[:-20],
         "checksum is wrong": sound.replace('"divisor":5.0', '"divisor":6.0'),
         "needs a newer release": sound.replace('"format":1', '"format":99'),
-        "version 1 with parent none": seal(first),
+        "version 1 with parent none": resealed(seal(first), lambda body: body.update(max_move=1)),
         "version 3 with parent 2": resealed(sound, lambda body: body.update(version=3, parent=2)),
         "does not follow": resealed(sound, lambda b: b["portfolio"].update(previous_day=MONDAY)),
         "would jump": resealed(sound, lambda body: series(body).update(divisor=5.001)),

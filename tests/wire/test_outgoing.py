@@ -3,16 +3,25 @@
 import json
 
 import numpy as np
+import pytest
 from aiokafka.record.memory_records import MemoryRecords
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from msgspec.structs import replace
 
+from streamer.market.folder import read_market
+from streamer.model.errors import StateError
+from streamer.model.portfolio import Basket
 from streamer.model.values import STATUSES, VALUE, Values, ValueType
+from streamer.overnight.states import first_state
+from streamer.wire import states
 from streamer.wire.framing import frame_all
 from streamer.wire.level_writer import LevelWriter
 from streamer.wire.levels import encode_levels
 from streamer.wire.pieces import Assembler, split
 from streamer.wire.records import Keyed, Records
+from streamer.wire.sealed import seal
+from tests.support.markets import write_market
 
 NAMES = ["IDX.PR.ARS", 'Ñ"&\\.TR.USD', "L" * 300]
 
@@ -74,3 +83,17 @@ def test_pieces_come_together_despite_other_writers_repeats_and_deaths():
         (2, b"b" * 25, 0),
         (0, b"a" * 25, 1),
     ]
+
+
+def test_a_large_state_reads_the_same_in_parts_and_fails_in_the_same_words(tmp_path, monkeypatch):
+    monkeypatch.setattr(states, "_AT_ONCE_BYTES", 0)
+    odd = 'Ñ],{:\\"'
+    state = first_state(read_market(write_market(tmp_path)))
+    basket = Basket({"AAA": 1, odd: 2})
+    state = replace(state, portfolio=replace(state.portfolio, baskets={odd: basket, "IDX": basket}))
+    assert states._in_parts(memoryview(seal(state))) == state
+    broken = replace(state, portfolio=replace(state.portfolio, baskets={"IDX": Basket({"AAA": 0})}))
+    faults = {seal(broken): r"portfolio\.baskets", seal(state).replace(b"AAA", b"BBB"): "checksum"}
+    for message, cause in faults.items():
+        with pytest.raises(StateError, match=cause):
+            states.unseal_state(message)

@@ -23,7 +23,9 @@ def read_json(offset, record):
 
 def parse(record):
     """The tick, and whether the scanner read it. Its neighbours would complete a cut-off record."""
-    ticks, declined = parse_ticks(Records.of([PLAIN, b"{", record, b'0"}'], -2))
+    ticks, declined = parse_ticks(Records.of([PLAIN, b"{", record, b'0"}' * 30], -2))
+    again, _ = parse_ticks(Records.of([record, record, b"}" * 90], -1))  # with its own leads learnt
+    assert again[1] == ticks[2]
     return ticks[2], declined == 2
 
 

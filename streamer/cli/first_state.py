@@ -1,0 +1,48 @@
+"""Building a market's first state in a process of its own.
+
+That needs pandas and the folder's whole history, whose memory the calculator would never get back.
+"""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+from streamer.cli.logs import configure_logs
+from streamer.model.errors import InputError, StreamerError
+from streamer.model.state import State
+from streamer.wire.sealed import seal, unseal
+
+_BAD_INPUT = 2
+
+
+def first_state_apart(folder: Path) -> State:
+    paths = [str(Path(__file__).parents[2]), *filter(None, [os.environ.get("PYTHONPATH")])]
+    child = subprocess.run(
+        [sys.executable, "-P", "-m", __name__, folder],
+        stdout=subprocess.PIPE,
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(paths)},
+        start_new_session=True,  # so that Ctrl-C is for this process to report
+        check=False,
+    )
+    if child.returncode == _BAD_INPUT:
+        raise InputError(os.fsdecode(child.stdout))
+    if child.returncode:
+        raise StreamerError(f"the first state could not be built: exit code {child.returncode}")
+    return unseal(child.stdout, State)
+
+
+def _main(folder: str) -> None:
+    from streamer.market.folder import read_market
+    from streamer.overnight.states import first_state
+
+    configure_logs(stamped=True, quiet=False)
+    try:
+        sys.stdout.buffer.write(seal(first_state(read_market(Path(folder)))))
+    except InputError as error:
+        sys.stdout.buffer.write(os.fsencode(str(error)))
+        sys.exit(_BAD_INPUT)
+
+
+if __name__ == "__main__":
+    _main(sys.argv[1])

@@ -1,0 +1,23 @@
+"""Threads for unpacking and parsing large fetches, while the loop gets on with the rest."""
+
+import asyncio
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar, TypeVarTuple
+
+Arguments = TypeVarTuple("Arguments")
+Result = TypeVar("Result")
+
+_WORTH_A_THREAD_BYTES = 128 << 10
+# The loop keeps a core. With more threads than cores, the scheduler leaves some idle.
+_POOL = ThreadPoolExecutor(min(4, max(1, (os.cpu_count() or 1) - 1)), "parser")
+
+
+async def by_size(
+    size_bytes: int, work: Callable[[*Arguments], Result], *arguments: *Arguments
+) -> Result:
+    """Do small work at once, and large in a thread."""
+    if size_bytes <= _WORTH_A_THREAD_BYTES:
+        return work(*arguments)
+    return await asyncio.get_running_loop().run_in_executor(_POOL, work, *arguments)

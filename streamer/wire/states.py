@@ -1,0 +1,93 @@
+"""Decoding a state a part at a time, since one call for all would hold the GIL for too long."""
+
+from hashlib import sha256
+from itertools import pairwise
+
+import msgspec
+import numpy as np
+from msgspec.structs import replace
+
+from streamer.jit import kernel
+from streamer.model.portfolio import Basket, Series
+from streamer.model.state import State
+from streamer.model.values import Integers
+from streamer.wire.json_tokens import (
+    CLOSE_ARRAY,
+    CLOSE_OBJECT,
+    COLON,
+    COMMA,
+    OPEN_ARRAY,
+    OPEN_OBJECT,
+    QUOTE,
+)
+from streamer.wire.records import Bytes, as_array
+from streamer.wire.sealed import FORMAT, unseal
+
+_AT_ONCE_BYTES = 100_000
+_BACKSLASH = ord("\\")
+_decode = msgspec.json.decode
+
+
+def unseal_state(message: bytes) -> State:
+    try:
+        if len(message) > _AT_ONCE_BYTES and (state := _in_parts(memoryview(message))):
+            return state
+    except (msgspec.DecodeError, KeyError, ValueError, RecursionError):
+        pass  # the plain way says where the fault is
+    return unseal(message, State)
+
+
+def warm_up() -> None:
+    _pieces(memoryview(b"[0]"), b"[]")
+
+
+def _in_parts(message: memoryview) -> State | None:
+    sealed = _members(message)
+    is_sound = _decode(sealed["sha256"]) == sha256(sealed["body"]).hexdigest()
+    if not (is_sound and 1 <= _decode(sealed["format"], type=int) <= FORMAT):
+        return None
+    outer = _members(sealed["body"])
+    inner = _members(outer["portfolio"])
+    baskets = {name: _decode(one, type=Basket) for name, one in _members(inner["baskets"]).items()}
+    series = tuple([_decode(one, type=Series) for one in _pieces(inner["series"], b"[]")])
+    rest = _raw(outer) | {"portfolio": _raw(inner) | {"baskets": {}, "series": []}}
+    state = _decode(msgspec.json.encode(rest), type=State)
+    return replace(state, portfolio=replace(state.portfolio, baskets=baskets, series=series))
+
+
+def _raw(members: dict[str, memoryview]) -> dict[str, object]:
+    return {name: msgspec.Raw(value) for name, value in members.items()}
+
+
+def _members(text: memoryview) -> dict[str, memoryview]:
+    pieces = _pieces(text, b"{}")
+    names = (_decode(name, type=str) for name in pieces[::2])
+    return dict(zip(names, pieces[1::2], strict=True))
+
+
+def _pieces(text: memoryview, brackets: bytes) -> list[memoryview]:
+    """What lies between an object's or an array's own commas and colons."""
+    if bytes(text[:1]) + bytes(text[-1:]) != brackets:
+        raise ValueError(brackets)
+    marks = np.empty(len(text), np.int64)  # only as much of it as is used takes any memory
+    count = _mark(as_array(text), marks)
+    return [text[start + 1 : end] for start, end in pairwise([0, *marks[:count].tolist(), -1])]
+
+
+@kernel
+def _mark(text: Bytes, marks: Integers) -> int:
+    count = depth = 0
+    in_string = escaped = False
+    for position in range(len(text)):
+        byte = text[position]
+        if in_string:
+            in_string, escaped = escaped or byte != QUOTE, not escaped and byte == _BACKSLASH
+        elif byte == QUOTE:
+            in_string = True
+        elif byte in (OPEN_OBJECT, OPEN_ARRAY):
+            depth += 1
+        elif byte in (CLOSE_OBJECT, CLOSE_ARRAY):
+            depth -= 1
+        elif depth == 1 and byte in (COMMA, COLON):
+            marks[count], count = position, count + 1
+    return count
