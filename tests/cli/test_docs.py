@@ -37,9 +37,8 @@ def test_the_python_example_and_a_methodology_of_ones_own(cli, tmp_path, monkeyp
 
 
 def test_the_messages():
-    (ticks, rejection), (level,) = (
-        examples(page, "json") for page in ("ticks.md", "calculator.md")
-    )
+    ticks, rejection = examples("ticks.md", "json")
+    level = examples("calculator.md", "json")[0]
     assert msgspec.json.decode(rejection, type=Rejection).detail == SET_ASIDE[Verdict.HELD]
     verdicts = [read_fields(0, json.loads(line)).verdict for line in ticks.splitlines()]
     assert verdicts == [Verdict.TRADE, Verdict.CORRECTION, Verdict.CANCEL, Verdict.TRADE]

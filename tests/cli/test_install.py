@@ -19,26 +19,14 @@ def test_the_demo_runs_from_git_and_from_a_wheel(spawn, tmp_path):
 
     run(sys.executable, "-m", "venv", "--without-pip", "venv")
     run(sys.executable, "-m", "build", "--outdir", tmp_path, ROOT)
-    install = (
-        sys.executable,
-        "-m",
-        "pip",
-        "--python",
-        "venv",
-        "install",
-        "--quiet",
-        "--no-compile",
-    )
+    pip = (sys.executable, "-m", "pip", "--python", "venv")
     environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
     environment["NUMBA_CACHE_DIR"] = str(cache_folder())  # which goes by source, and not by path
+    from_wheel = ["--force-reinstall", "--no-deps", *tmp_path.glob("*.whl")]
 
-    for source in (
-        [f"git+{ROOT.as_uri()}"],
-        ["--force-reinstall", "--no-deps", *tmp_path.glob("*.whl")],
-    ):
-        run(*install, *source)
-        demo = spawn(
-            "demo", program=[tmp_path / "venv/bin/streamer"], cwd=tmp_path, env=environment
-        )
+    for source in ([f"git+{ROOT.as_uri()}"], from_wheel):
+        run(*pip, "install", "--quiet", "--no-compile", *source)
+        program = [tmp_path / "venv/bin/streamer"]
+        demo = spawn("demo", program=program, cwd=tmp_path, env=environment)
         demo.wait_for("to 51,127,283.55")
         assert demo.stop() == 0
