@@ -7,7 +7,7 @@ from enum import Enum
 from math import isfinite
 from pathlib import Path
 from types import UnionType
-from typing import Any, NamedTuple, TypeVar, Union, get_args, get_origin
+from typing import Annotated, Any, NamedTuple, TypeVar, Union, get_args, get_origin
 
 import msgspec
 
@@ -62,6 +62,8 @@ class TomlFile:
 
     def _problems(self, value: Any, kind: Any, keys: KeyPath) -> list[InputError]:
         """Convert piece by piece, as msgspec's own errors neither locate nor suggest a key."""
+        if isinstance(value, dict) and (unknown := _unknown_tag(value, kind)):
+            return [InputError(unknown[1], self.source(*keys, unknown[0]))]
         problems = self._part_problems(value, kind, keys)
         if not problems and (fault := _fault(value, kind)):
             name = ".".join(key for key in keys if isinstance(key, str))
@@ -98,7 +100,7 @@ class _Unknown(NamedTuple):
 
 def _parts(value: Any, kind: Any) -> Iterator[tuple[str | int, Any, Any]]:
     """The key, value and expected type of each thing in a table or an array."""
-    for option in get_args(kind) if get_origin(kind) in (Union, UnionType) else (kind,):
+    for option in _options(kind):
         container = get_origin(option)
         if isinstance(value, dict) and isinstance(option, type(msgspec.Struct)):
             fields = {field.encode_name: field.type for field in msgspec.structs.fields(option)}
@@ -113,6 +115,26 @@ def _parts(value: Any, kind: Any) -> Iterator[tuple[str | int, Any, Any]]:
             yield from ((key, item, get_args(option)[1]) for key, item in value.items())
         elif isinstance(value, list) and container is tuple:
             yield from ((place, item, get_args(option)[0]) for place, item in enumerate(value))
+
+
+def _options(kind: Any) -> list[Any]:
+    """The plain types that a type allows."""
+    if get_origin(kind) is Annotated:
+        return _options(get_args(kind)[0])
+    if get_origin(kind) in (Union, UnionType):
+        return [option for member in get_args(kind) for option in _options(member)]
+    return [kind]
+
+
+def _unknown_tag(table: dict[str, Any], kind: Any) -> tuple[str, str] | None:
+    """The key that should say which sort of table this is, and what is wrong with it."""
+    configs = [
+        one.__struct_config__ for one in _options(kind) if isinstance(one, type(msgspec.Struct))
+    ]
+    tags = [str(config.tag) for config in configs if config.tag_field]
+    if not tags or (key := configs[0].tag_field) not in table or table[key] in tags:
+        return None
+    return key, f"unknown {key} {table[key]!r}; {suggest(str(table[key]), tags)}"
 
 
 def _split_key(dotted: str) -> KeyPath:
