@@ -33,6 +33,9 @@ _ROUTES: dict[str, tuple[str, type[Struct], type[Struct]]] = {
         rest.PeriodQuery,
         documents.Divisors,
     ),
+    f"{_ONE_SERIES}/basket": ("The basket for one unit", rest.NoQuery, documents.Baskets),
+    f"{_ONE_SERIES}/settlements": ("Recent settlement values", rest.NoQuery, documents.Settled),
+    "/v1/futures": ("Fair values, bases and implied rates", rest.NoQuery, documents.Futures),
 }
 _REFUSALS = {
     "400": "A parameter is unknown or wrong",

@@ -125,6 +125,19 @@ def explain(arguments: Namespace) -> None:
         print(*explain(Books(market, ledger), arguments.series, arguments.date), sep="\n")
 
 
+def basket(arguments: Namespace) -> None:
+    from streamer.ledger.books import Books
+    from streamer.ledger.store import Ledger
+    from streamer.reports.basket import BASKET_COLUMNS, basket_rows
+    from streamer.reports.tables import as_csv
+
+    market = read_market(arguments.market)
+    with Ledger.open(ledger_path(arguments), read_only=True) as ledger:
+        sys.stdout.write(
+            as_csv(BASKET_COLUMNS, basket_rows(Books(market, ledger), arguments.series))
+        )
+
+
 def files(arguments: Namespace) -> None:
     from streamer.ledger.books import Books
     from streamer.ledger.store import Ledger

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from streamer.engine.pricing import Matrix, price_series, rounded
+from streamer.engine.pricing import NO_FLOOR, Matrix, price_series, rounded
 from streamer.jit import kernel
+from streamer.model.derived import Derived
 from streamer.model.portfolio import Series
 from streamer.model.state import State, Thresholds
 from streamer.model.values import (
@@ -41,10 +42,11 @@ _LINE = np.dtype(
 )
 
 
-def open_board(state: State, series: Sequence[Series]) -> Table:
+def open_board(state: State, series: Sequence[Series | Derived]) -> Table:
     board = np.zeros(len(series), _LINE)
     for column, one in enumerate(series):
-        line, thresholds = board[column], state.thresholds.get(one.index, Thresholds())
+        index = state.portfolio.root_of(one.name).index
+        line, thresholds = board[column], state.thresholds.get(index, Thresholds())
         line["decimals"], line["previous_close"] = one.decimals, one.previous_close
         line["opening_coverage"] = thresholds.opening_coverage
         line["fresh_coverage"] = thresholds.fresh_coverage
@@ -106,7 +108,7 @@ def write_live(
     trades, traded_ns, levels = scratch
     for number in range(len(securities)):
         trades[number], traded_ns[number] = securities[number]["price"], securities[number]["ts_ns"]
-    price_series(matrix, trades, traded_ns, time_ns, levels)
+    price_series(matrix, trades, traded_ns, time_ns, NO_FLOOR, levels)
     write_values(matrix, board, levels, time_ns, status, np.bool_(False), rows)  # type: ignore[arg-type]
     count = 0
     for column in range(len(board)):

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from streamer.jit import inlined, kernel, prefetch
 from streamer.model.portfolio import Portfolio
 from streamer.model.ticks import text_key
-from streamer.model.values import Table
+from streamer.model.values import Floats, Table
 
 IDS_KEPT = 256  # for each security, to know a duplicate
 UNTRADED = -1.0  # in `pending`: every trade of the day was cancelled. Zero means no change.
@@ -60,10 +60,12 @@ class Book(NamedTuple):
     marks: NDArray[np.uint16]  # and one of short hashes of their ids, which is quick to search
     held_on: NDArray[np.int32]  # the partition of its newest held trade
     pending: Table  # a ring of slots; a tick due beyond it waits
+    first_trades: Floats  # the like, of changes in the day's first price; no rows if none is needed
 
 
-def open_book(portfolio: Portfolio, aliases: Mapping[str, str]) -> Book:
+def open_book(portfolio: Portfolio, aliases: Mapping[str, str], with_first_trades: bool) -> Book:
     count = len(portfolio.prices)
+    slots = _ring_length(count, 1 << 19, 128)
     securities = _aligned((count,), _SECURITY)
     numbers = {}
     for number, (symbol, price) in enumerate(portfolio.prices.items()):
@@ -85,7 +87,8 @@ def open_book(portfolio: Portfolio, aliases: Mapping[str, str]) -> Book:
         trades=_aligned((count, _ring_length(count, 1 << 19, IDS_KEPT)), _TRADE),
         marks=_aligned((count, IDS_KEPT), np.dtype(np.uint16)),
         held_on=np.zeros(count, np.int32),
-        pending=np.zeros((_ring_length(count, 1 << 19, 128), count), _QUOTE),
+        pending=np.zeros((slots, count), _QUOTE),
+        first_trades=np.zeros((slots * with_first_trades, count)),
     )
 
 

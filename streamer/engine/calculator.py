@@ -9,7 +9,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from streamer.engine.day import TradingDay, traded
-from streamer.engine.holds import carry_holds, obey
+from streamer.engine.holds import carry_holds, obey, place_holds
 from streamer.engine.partition import Partition
 from streamer.engine.rules import NEVER_NS, Reading
 from streamer.model.checkpoint import Checkpoint, SeriesProgress
@@ -25,7 +25,7 @@ _WALL_HORIZON_STEP_NS = 10 * SECOND_NS  # so that a checkpoint has few horizons 
 _TICKS_HORIZON_NS = 31 * DAY_NS
 # Producers fill partitions one request at a time, so one that is empty at first may not stay so.
 _EMPTY_PARTITION_GRACE_NS = 2 * SECOND_NS
-_PROGRESS = SeriesProgress.__struct_fields__
+_PROGRESS = ("seq", "high", "low", "level")
 
 
 class Publication(NamedTuple):
@@ -59,7 +59,9 @@ class Calculator:
         self._lateness_ns = lateness_ns
         self._judged = judged
         self._first_tick_seen_ns: int | None = None
+        # These two are replaced and never changed, so that a publication need not copy them.
         self._ended: dict[str, int] = {}  # so that `seq` never restarts for a name
+        self._held: dict[str, str] = {}
 
     def add_partition(self, offset: int) -> None:
         self.partitions.append(Partition(offset, offset))
@@ -87,7 +89,7 @@ class Calculator:
 
     def obey(self, command: Command, offset: int) -> None:
         """Publish a checkpoint after it, so that the log shows which values it came before."""
-        obey(self.day, command)
+        self._held = obey(self.day, self._held, command)
         self.command_offset = offset + 1
 
     def reread(self) -> None:
@@ -170,7 +172,7 @@ class Calculator:
     def swap(self) -> list[Values]:
         old, new = self.day, self.next_days.popleft()
         state, holds = new.state, old.holds
-        published = [old.closing(state.closes)] if state.kind is StateKind.ROLL else []
+        published = [old.closing_before(new)] if state.kind is StateKind.ROLL else []
         same_day = state.session.day == old.state.session.day
         begun = old.published_ns >= old.limits.open_ns
         carries_on = same_day and begun and old.state.kind is not StateKind.STAND_IN
@@ -178,8 +180,13 @@ class Calculator:
         self.day, new.published_ns, new.lost_ticks = new, old.published_ns, old.lost_ticks
         if same_day:
             new.set_holds(holds)
+            new.settlements.take_over(old.settlements)
         else:
             carry_holds(holds, new)
+        if self._held:
+            running = state.portfolio.by_name
+            self._held = {name: why for name, why in self._held.items() if name in running}
+            place_holds(new, self._held)
         if state.kind is StateKind.REVISION:
             # Other opening prices can change which trades are held, so the day is judged again.
             self.rewinds += 1
@@ -202,10 +209,17 @@ class Calculator:
             day.board[field] = [getattr(one, field) for one in own]
         unknown = np.isnan(day.board["level"])
         day.board["level"][unknown] = day.board["previous_close"][unknown]
+        day.settlements.progress = {
+            (name, one.type): one
+            for name, progress in known.items()
+            for one in progress.settling or ()
+        }
+        named = (hold for hold in checkpoint.holds if not (hold.until or hold.follows))
+        self._held = checkpoint.held | {hold.series: hold.reason for hold in named}
         self.epoch, self.command_offset = checkpoint.epoch, checkpoint.command_offset
 
     def publication(self, values: list[Values]) -> Publication:
-        day, ended = self.day, dict(self._ended)
+        day, ended, settling = self.day, self._ended, dict(self.day.settlements.progress)
         columns = [day.board[name].copy() for name in _PROGRESS]
         outline = Checkpoint(
             clock=self.clock,
@@ -225,6 +239,7 @@ class Calculator:
             holds=day.holds,
             held_prices=day.held_prices(),
             lost_ticks=day.lost_ticks,
+            held=self._held,
         )
         closed = day.closed  # after which its trades change no more
 
@@ -234,20 +249,26 @@ class Calculator:
             for name, seq, high, low, level in lines:
                 high, low = (None, None) if isnan(high) else (high, low)
                 series[name] = SeriesProgress(seq, high, low, level)
+            for (name, _), one in sorted(settling.items()):
+                series[name] = replace(series[name], settling=(*(series[name].settling or ()), one))
             last_trades = traded(day.symbols, day.trades) if closed else None
             return replace(outline, series=series, last_trades=last_trades)
 
         return Publication(values, checkpoint, len(day.series) + closed * len(day.symbols))
 
     def _carry(self, old: TradingDay, new: TradingDay, fields: tuple[str, ...]) -> None:
-        for name in [name for name in self._ended if name in new.columns]:
-            new.board["seq"][new.columns[name]] = self._ended.pop(name)
-        columns = np.arange(len(old.series))
-        if old.series != new.series:
-            columns[:] = [new.columns.get(name, -1) for name in old.series]
+        columns = new.series_lookup.places_in(old.series_lookup)
+        kept = columns >= 0
         for field in fields:
-            new.board[field][columns[columns >= 0]] = old.board[field][columns >= 0]
-        for column in np.flatnonzero(columns < 0).tolist():
+            new.board[field][kept] = old.board[field][columns[kept]]
+        if kept.all() and len(new.series) == len(old.series):
+            return
+        self._ended = dict(self._ended)
+        for column in np.flatnonzero(~kept).tolist():
+            new.board["seq"][column] = self._ended.pop(new.series[column], 0)
+        ended = np.ones(len(old.series), bool)
+        ended[columns[kept]] = False
+        for column in np.flatnonzero(ended).tolist():
             self._ended[old.series[column]] = int(old.board["seq"][column])
 
     def _horizon_ns(self, now_ns: int, judged_before: bool) -> int:

@@ -7,8 +7,10 @@ import numpy as np
 
 from streamer.engine.board import CLOSED, FIRM, INDICATIVE, open_board, write_live, write_values
 from streamer.engine.book import Limits, open_book, slot_at
+from streamer.engine.lookup import Lookup
 from streamer.engine.pricing import build_matrix, price_series
 from streamer.engine.rules import NEVER_NS, Reading, apply_ticks
+from streamer.engine.settlement import Settlements
 from streamer.engine.tape import cut_slots, extremes, open_tape, repair
 from streamer.engine.trades import REPAIR, newest_held
 from streamer.model.checkpoint import HeldPrice, Hold, Shard
@@ -40,10 +42,18 @@ class TradingDay:
             max_move=float(state.max_move),
             min_amount=float(state.min_amount),
         )
-        series = [one for one in portfolio.series if shard.has(one.index)]
+        series = [one for one in portfolio.published if shard.has(one.name)]
         self.symbols = list(portfolio.prices)
         self.series = [one.name for one in series]
         self.columns = {name: column for column, name in enumerate(self.series)}
+        self.sources = {
+            one.name: [source.name for source in portfolio.lineage(one.of)]
+            for one in portfolio.derived
+            if one.name in self.columns
+        }
+        self.series_lookup, self._symbol_lookup = Lookup(self.series), Lookup(self.symbols)
+        # The last is for what has no close.
+        self._parent_closes = Lookup(state.closes), np.array([*state.closes.values(), 0.0])
         self.slots = slot_at(self.limits.close_ns, self.limits) + 1
         self.slots_cut = 0
         self.published_ns = 0
@@ -51,9 +61,13 @@ class TradingDay:
         self.lost_ticks = self.repaired = False
         self.holds: tuple[Hold, ...] = ()
         self.board = open_board(state, series)
-        self._book = open_book(portfolio, state.tick_format.aliases)
+        quoted = (
+            rule.series for rule in state.settlements if rule.type is ValueType.OPENING_QUOTATION
+        )
+        self._book = open_book(portfolio, state.tick_format.aliases, any(map(shard.has, quoted)))
         self._matrix = build_matrix(state, series)
         self._tape = open_tape(portfolio, len(series), self.slots)
+        self.settlements = Settlements(state, self.columns, self.limits, self._book, self._tape)
         self._scratch = (self._tape.trades * 0, self._tape.traded_ns * 0, np.zeros(len(series)))
         self._new_repairs = np.zeros(_REPAIRS_AT_ONCE, REPAIR)
         self._repairs: dict[int, list[np.void]] = defaultdict(list)
@@ -131,16 +145,23 @@ class TradingDay:
             if not silent:
                 self.board["high"], self.board["low"] = extremes(self._tape, first)
         end = min(end_slot, first + self._slots_per_cut, *self._repairs)
+        if settles := bool(self.settlements) and not (silent or self.lost_ticks):
+            end = self.settlements.end_of_cut(first, end, self.board)
         end = self.slots_cut = min(end, published) if silent else end
         rows = np.empty(0 if silent else (end - first) * len(self.series), VALUE)
         arrays = self._matrix, self.board, self._tape, self._book.pending
         cut_slots(*arrays, self.limits, (first, end), self._status(FIRM), rows)
         self._blank_held_levels(first, end)
+        self.settlements.note_first_trades(first, end)
         self._live_is_due = True
         if silent:
             return []
         self.published_ns = self._newest_slot_ns()
-        return [self._values(ValueType.INTRADAY, rows)]
+        values = [self._values(ValueType.INTRADAY, rows)]
+        if settles:
+            settled = self.settlements.settle(self._matrix, self.board, rows, end - 1)
+            values += (self._values(kind, row) for kind, row in settled)
+        return values
 
     def provisional_close(self) -> Values:
         """The closing values at the last trades."""
@@ -151,6 +172,12 @@ class TradingDay:
         self.set_holds(())
         return self._close(ValueType.CLOSE, self._vector(closes))
 
+    def closing_before(self, following: "TradingDay") -> Values:
+        """The same, at the closes that the next day's state has, and quick enough for a swap."""
+        lookup, closes = following._parent_closes
+        self.set_holds(())
+        return self._close(ValueType.CLOSE, closes[self._symbol_lookup.places_in(lookup)])
+
     def announce(self, notice: Notice, kind: ValueType) -> Values:
         """An earlier day's closes: those that are late, or else those that correct others."""
         correcting = kind is ValueType.CORRECTION
@@ -160,7 +187,9 @@ class TradingDay:
             if (one := notice.levels.get(name)) and correcting == (one.replaces is not None)
         }
         columns = np.array([self.columns[name] for name in chosen], np.int64)
-        figures = [(c.level, c.previous_close, c.replaces or np.nan) for c in chosen.values()]
+        figures = np.array(
+            [(c.level, c.previous_close, c.replaces) for c in chosen.values()], float
+        )
         self.board["seq"][columns] += 1
         lines, rows = self.board[columns], np.zeros(len(chosen), VALUE)
         rounded = round_half_up(np.reshape(figures, (-1, 3)).T, lines["decimals"])
@@ -211,7 +240,7 @@ class TradingDay:
     def _close(self, kind: ValueType, trades: Floats) -> Values:
         levels, rows = np.empty(len(self.series)), np.empty(len(self.series), VALUE)
         close_ns = self.limits.close_ns
-        price_series(self._matrix, trades, self._tape.traded_ns, close_ns, levels)
+        price_series(self._matrix, trades, self._tape.traded_ns, close_ns, 0.0, levels)
         write_values(self._matrix, self.board, levels, close_ns, self._status(CLOSED), True, rows)
         return self._values(kind, rows)
 

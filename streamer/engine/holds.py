@@ -1,6 +1,10 @@
-"""An operator's holds: placing them, lifting them, and carrying them into the next day."""
+"""An operator's holds: placing them, lifting them, and carrying them into the next day.
 
-from collections.abc import Iterable
+`held` has the reason for each series that an operator has named, in whichever shard. What follows
+such a series is held with it.
+"""
+
+from collections.abc import Container, Iterable, Mapping
 
 from msgspec.structs import replace
 
@@ -10,18 +14,40 @@ from streamer.model.command import Command, CommandType
 from streamer.model.instants import from_ns
 
 
-def obey(day: TradingDay, command: Command) -> None:
-    """From the next value on. A held series repeats the last official level that it had."""
-    now = from_ns(day.published_ns) if day.published_ns else None
-    named = {name for name in command.series if name in day.columns}
-    lifted = [hold for hold in day.holds if hold.series in named and hold.until is None]
-    holds = [hold for hold in day.holds if hold.series not in named or hold.until]
-    holds += (replace(hold, until=now) for hold in lifted if hold.since != now)
+def obey(day: TradingDay, held: Mapping[str, str], command: Command) -> dict[str, str]:
+    """From the next value on. Returns what is then held."""
+    named = {name for name in command.series if name in day.state.portfolio.by_name}
+    held = {name: reason for name, reason in held.items() if name not in named}
     if command.type is CommandType.HOLD:
-        holds += (
-            Hold(series=name, level=_level(day, name), reason=command.reason, since=now)
-            for name in sorted(named)
+        held |= dict.fromkeys(sorted(named), command.reason)
+    place_holds(day, held, renewed=named)
+    return held
+
+
+def place_holds(day: TradingDay, held: Mapping[str, str], renewed: Container[str] = ()) -> None:
+    """A held series repeats the last official level that it had."""
+    now = from_ns(day.published_ns) if day.published_ns else None
+    wanted: dict[str, tuple[str, str | None]] = {}
+    for name, sources in day.sources.items():
+        if source := next((one for one in sources if one in held), None):
+            wanted[name] = f"{source} is held: {held[source]}", source
+    wanted |= {name: (reason, None) for name, reason in held.items() if name in day.columns}
+    holds = []
+    for hold in day.holds:
+        stands = hold.series not in renewed and wanted.get(hold.series) == (
+            hold.reason,
+            hold.follows,
         )
+        if hold.until or stands:
+            holds.append(hold)
+        elif hold.since != now:
+            holds.append(replace(hold, until=now))
+    standing = {hold.series for hold in holds if hold.until is None}
+    holds += (
+        Hold(series=name, level=_level(day, name), reason=reason, since=now, follows=source)
+        for name, (reason, source) in sorted(wanted.items())
+        if name not in standing
+    )
     day.set_holds(holds)
 
 

@@ -1,17 +1,19 @@
 """From one vector of prices to every series. Levels are summed afresh, so nothing can drift."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from streamer.jit import helper, kernel
+from streamer.model.derived import Derived, forward_symbol
 from streamer.model.instants import SECOND_NS, to_ns
-from streamer.model.portfolio import Series
+from streamer.model.portfolio import Portfolio, Series
 from streamer.model.state import State, Thresholds
 from streamer.model.values import Floats, Integers, Table
 
+NO_FLOOR = -np.inf  # only a close stops at zero
 _BASKET = np.dtype(
     [
         ("start", np.int64),  # of its members
@@ -33,21 +35,45 @@ _FORMULA = np.dtype(
         ("scale", np.float64),  # ten to its decimals
     ]
 )
+_LINK = np.dtype(
+    [
+        ("formula", np.int64),
+        ("source", np.int64),
+        ("constant", np.float64),
+        ("slope", np.float64),
+        ("pair", np.int64),  # -1 with no hedge, of which the rest tell
+        ("forward", np.int64),
+        ("opening_rate", np.float64),
+        ("inverts", np.int64),
+        ("sold", np.float64),
+        ("premium", np.float64),
+        ("remaining", np.float64),
+    ]
+)
 
 
 class Matrix(NamedTuple):
-    """Index shares as compressed sparse rows, a row for each basket, and the series on top."""
+    """Index shares as compressed sparse rows, a row for each basket, and the series on top.
+
+    A derived series has the formula of its root, for that basket's coverage, and a link that gives
+    its level. After the shard's own formulas come those of other shards' series that it follows.
+    """
 
     baskets: Table
     members: NDArray[np.uint32]
     shares: Floats
     opening_prices: Floats  # of each member in its basket
     formulas: Table
+    links: Table  # each after that of its source
+    unrounded: Floats  # the result of each formula
     open_ns: int
 
 
-def build_matrix(state: State, series: Sequence[Series]) -> Matrix:
-    prices = state.portfolio.prices
+def build_matrix(state: State, own: Sequence[Series | Derived]) -> Matrix:
+    portfolio, prices = state.portfolio, state.portfolio.prices
+    needed = {one.name: one for one in own}
+    needed |= {source.name: source for one in own for source in portfolio.lineage(one.name)}
+    series = [portfolio.root_of(name) for name in needed]
     numbers = {symbol: number for number, symbol in enumerate(prices)}
     stale_after_s = (state.thresholds.get(one.index, Thresholds()).stale_after_s for one in series)
     keys = [(one.basket, after_s) for one, after_s in zip(series, stale_after_s, strict=True)]
@@ -59,6 +85,8 @@ def build_matrix(state: State, series: Sequence[Series]) -> Matrix:
         shares=np.zeros(entries),
         opening_prices=np.zeros(entries),
         formulas=np.zeros(len(series), _FORMULA),
+        links=_links(portfolio, {name: place for place, name in enumerate(needed)}, numbers),
+        unrounded=np.zeros(len(series)),
         open_ns=to_ns(state.session.open),
     )
     end = 0
@@ -70,16 +98,28 @@ def build_matrix(state: State, series: Sequence[Series]) -> Matrix:
         matrix.members[start:end] = [numbers[symbol] for symbol in symbols]
         matrix.shares[start:end] = [basket.shares[symbol] for symbol in symbols]
         matrix.opening_prices[start:end] = [basket.price(symbol, prices) for symbol in symbols]
-    for column, (one, key) in enumerate(zip(series, keys, strict=True)):
+    for column, (shown, one, key) in enumerate(zip(needed.values(), series, keys, strict=True)):
         pair = (numbers[one.pair], prices[one.pair]) if one.pair else (-1, 1)
-        terms = (one.divisor, one.cash, *pair, one.divides_by_rate, 10.0**one.decimals)
+        terms = (one.divisor, one.cash, *pair, one.divides_by_rate, 10.0**shown.decimals)
         matrix.formulas[column] = rows[key], *terms
     return matrix
 
 
+def _links(portfolio: Portfolio, formulas: Mapping[str, int], numbers: Mapping[str, int]) -> Table:
+    def link(one: Derived) -> tuple[float, ...]:
+        line = formulas[one.name], formulas[one.of], one.constant, one.slope
+        if (hedge := one.hedge) is None:
+            return *line, -1, -1, 0, 0, 0, 0, 0
+        quoted = numbers[hedge.pair], numbers.get(forward_symbol(hedge.pair), -1)
+        terms = hedge.inverts, hedge.sold, hedge.premium, hedge.remaining
+        return *line, *quoted, portfolio.prices[hedge.pair], *terms
+
+    return np.array([link(one) for one in portfolio.derived if one.name in formulas], _LINK)
+
+
 @kernel
 def price_series(
-    matrix: Matrix, trades: Floats, traded_ns: Integers, time_ns: int, levels: Floats
+    matrix: Matrix, trades: Floats, traded_ns: Integers, time_ns: int, floor: float, levels: Floats
 ) -> None:
     """Fill in rounded `levels`, and each basket's coverage. What has not traded has zeros."""
     for row in range(len(matrix.baskets)):
@@ -98,13 +138,37 @@ def price_series(
         basket["coverage"] = traded / value if traded else 0.0
         just_opened = matrix.open_ns >= fresh_from_ns
         basket["fresh_coverage"] = 1.0 if just_opened or not value else fresh / value
-    for column in range(len(levels)):
+    for column in range(len(matrix.formulas)):
         formula = matrix.formulas[column]
         value = matrix.baskets[formula["basket"]]["value"] + formula["cash"]
         if formula["pair"] >= 0:
             rate = trades[formula["pair"]] or formula["opening_rate"]
             value = value / rate if formula["divides_by_rate"] else value * rate
-        levels[column] = rounded(value / formula["divisor"], formula["scale"])
+        matrix.unrounded[column] = value / formula["divisor"]
+    for place in range(len(matrix.links)):
+        link = matrix.links[place]
+        level = link["constant"] + link["slope"] * matrix.unrounded[link["source"]]
+        level -= _liability(link, trades) if link["pair"] >= 0 else 0.0
+        matrix.unrounded[link["formula"]] = floor if level < floor else level
+    for column in range(len(levels)):
+        levels[column] = rounded(matrix.unrounded[column], matrix.formulas[column]["scale"])
+
+
+@helper
+def _liability(link: np.void, trades: Floats) -> float:
+    """As `Hedge.liability`."""
+    quote = trades[link["pair"]] or link["opening_rate"]
+    spot = _hedge_rate(link, quote)
+    premium = link["premium"]
+    if link["forward"] >= 0 and trades[link["forward"]] > 0:
+        premium = _hedge_rate(link, trades[link["forward"]]) - spot
+    liability: float = link["sold"] * (spot + link["remaining"] * premium)
+    return liability
+
+
+@helper
+def _hedge_rate(link: np.void, quote: float) -> float:
+    return 1 / quote if link["inverts"] else quote
 
 
 @helper

@@ -14,7 +14,7 @@ from streamer.engine.book import (
     find_security,
     slot_at,
 )
-from streamer.engine.trades import judge_acceptance, judge_amendment, judge_trade
+from streamer.engine.trades import first_price, judge_acceptance, judge_amendment, judge_trade
 from streamer.jit import inlined, kernel
 from streamer.model.ticks import LAST_EFFECTIVE, Ticks, Verdict
 from streamer.model.values import Table
@@ -84,6 +84,7 @@ def apply_ticks(
         slot = max(due_slot, next_slot, security["slot"])
         if slot >= next_slot + len(book.pending):
             break
+        may_be_first = len(book.first_trades) > 0 and _may_change_first(security, kind)
         if kind == Verdict.TRADE.value:
             verdict = judge_trade(book, number, tick, slot, limits)
             if verdict == Verdict.HELD.value:
@@ -104,9 +105,18 @@ def apply_ticks(
             change["price"], change["ts_ns"] = security["price"] or UNTRADED, security["ts_ns"]
             security["slot"] = slot
             changed_ns = max(changed_ns, ts_ns)
+            if may_be_first:
+                first = first_price(book, number) or UNTRADED
+                book.first_trades[slot & len(book.pending) - 1, number] = first
     else:
         judged = len(ticks)
     return judged, repaired, clock_ns, changed_ns, future_ns
+
+
+@inlined
+def _may_change_first(security: np.void, kind: int) -> bool:
+    """Once the first trade has left the ring, no cancel can reach it."""
+    return not security["oldest_price"] and (kind != Verdict.TRADE.value or not security["price"])
 
 
 @inlined

@@ -6,7 +6,7 @@ import numpy as np
 
 from streamer.engine.board import write_values
 from streamer.engine.book import Limits
-from streamer.engine.pricing import Matrix, price_series
+from streamer.engine.pricing import NO_FLOOR, Matrix, price_series
 from streamer.jit import kernel
 from streamer.model.portfolio import Portfolio
 from streamer.model.values import Floats, Integers, Table
@@ -28,7 +28,7 @@ class Tape(NamedTuple):
 def open_tape(portfolio: Portfolio, series: int, slots: int) -> Tape:
     """Its length follows from the whole portfolio, so that sharding changes no repair."""
     securities = len(portfolio.prices)
-    kept = min(slots, _CELLS_KEPT // (securities + len(portfolio.series)))
+    kept = min(slots, _CELLS_KEPT // (securities + len(portfolio.published)))
     return Tape(
         trades=np.zeros(securities),
         traded_ns=np.zeros(securities, np.int64),
@@ -66,7 +66,7 @@ def cut_slots(
             tape.past_trades[place, number] = tape.trades[number]
         # The close has a value even where the interval does not divide the day.
         time_ns = min(limits.open_ns + slot * limits.interval_ns, limits.close_ns)
-        price_series(matrix, tape.trades, tape.traded_ns, time_ns, levels)
+        price_series(matrix, tape.trades, tape.traded_ns, time_ns, NO_FLOOR, levels)
         if len(rows):
             own = rows[(slot - slots[0]) * len(board) :]
             write_values(matrix, board, levels, time_ns, status, len(rows) > 0, own)
@@ -82,7 +82,7 @@ def repair(matrix: Matrix, tape: Tape, repairs: list[np.void], slot: int) -> Non
     for place in touched:
         levels = tape.past_levels[place]
         held = np.isnan(levels)
-        price_series(matrix, tape.past_trades[place], tape.traded_ns, 0, levels)
+        price_series(matrix, tape.past_trades[place], tape.traded_ns, 0, NO_FLOOR, levels)
         levels[held] = np.nan
 
 

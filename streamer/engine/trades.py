@@ -103,6 +103,17 @@ def newest_held(book: Book, number: int) -> int:
     return -1
 
 
+@helper
+def first_price(book: Book, number: int) -> float:
+    """That of the earliest trade that stands, or zero. At most one may have left the ring."""
+    security = book.securities[number]
+    if not security["oldest_price"]:
+        for serial in range(_oldest(book, number, book.trades.shape[1]), security["trades"]):
+            if _trade(book, number, serial)["fate"] == STANDING:
+                return float(_trade(book, number, serial)["price"])
+    return float(security["oldest_price"])
+
+
 @inlined
 def _within(price: float, reference: float, limits: Limits) -> bool:
     # The margin lets a move of exactly max_move pass, whichever way its doubles round.

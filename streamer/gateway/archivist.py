@@ -115,7 +115,7 @@ class Archivist:
         self._backfilled = True
         while not self.complete:
             await asyncio.sleep(0.1)
-        for series in self._board.state.portfolio.series:
+        for series in self._board.state.portfolio.published:
             if not self._history.folder_until(series.name):
                 logger.warning(
                     "The folder does not lead to the first close of %s on the topics, "

@@ -1,10 +1,12 @@
 """What is true now: the states, each series' newest value, and which of those are overdue."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from datetime import date, datetime, timedelta
 
 from streamer.gateway.days import Days
 from streamer.gateway.value import LEVEL_TYPES, Value
+from streamer.model.derived import Derived
 from streamer.model.entry import Entry
 from streamer.model.portfolio import Portfolio, Series
 from streamer.model.state import State
@@ -23,7 +25,7 @@ class Board:
         self.last_signed: Entry | None = None
         self.official: dict[str, Value] = {}
         self.overdue: set[str] = set()
-        self._series: dict[str, Series] = {}
+        self._series: Mapping[str, Series | Derived] = {}
         self._retired: set[str] = set()
         self._live: dict[str, Value] = {}
         self._trades: dict[int, list[Prices]] = defaultdict(list)
@@ -43,13 +45,13 @@ class Board:
             for version in [old for old in by_version if old <= state.version - _STATES_KEPT]:
                 del by_version[version]
         self.days.add_state(state)
-        series = {one.name: one for one in state.portfolio.series}
+        series = state.portfolio.by_name
         self._retired = (self._retired | self._series.keys()) - series.keys()
         self._series = series
 
     def add_entry(self, entry: Entry) -> None:
         self.days.add_close(entry.opened.day, entry.close_time)
-        self._retired |= {one.name for one in entry.opened.series} - self._series.keys()
+        self._retired |= entry.opened.by_name.keys() - self._series.keys()
         if not self.last_signed or self.last_signed.opened.day <= entry.opened.day:
             self.last_signed = entry
 
@@ -90,8 +92,8 @@ class Board:
             others = {name for name in others if self._newest(name).time >= since}
         return [*self._series, *sorted(others)]
 
-    def series(self, name: str) -> Series | None:
-        """None for a series that is not priced from a basket."""
+    def series(self, name: str) -> Series | Derived | None:
+        """None for a series that the newest state does not describe."""
         return self._series.get(name)
 
     def shown(self, name: str) -> Value | None:

@@ -4,10 +4,11 @@ from datetime import date
 from enum import StrEnum
 from typing import Annotated
 
-from msgspec import Meta, Struct
+from msgspec import UNSET, Meta, Struct, UnsetType
 
 from streamer.gateway.value import Value
 from streamer.model.state import Instant, Version
+from streamer.reports.basket import UnitBasket
 
 
 class Problem(Struct):
@@ -15,7 +16,7 @@ class Problem(Struct):
 
 
 class Listing(Struct):
-    """A series. One that is not priced from a basket has only its name."""
+    """A series. One that is derived has no index, and one that no state describes only its name."""
 
     series: str
     index: str | None = None
@@ -23,6 +24,8 @@ class Listing(Struct):
     currency: str | None = None
     decimals: int | None = None
     member_count: int | None = None
+    derivation: Annotated[str | UnsetType, Meta(description="A derived series' kind")] = UNSET
+    of: Annotated[str | UnsetType, Meta(description="The series that it follows")] = UNSET
 
 
 class Directory(Struct):
@@ -118,3 +121,39 @@ class Members(Struct):
     divisor: float
     other_points: Annotated[float, Meta(description="From dividends, deletions and the currency")]
     members: list[Member]
+
+
+class Baskets(Struct):
+    """`next` is null until the next day has a state, unless the gateway has a market folder."""
+
+    series: str
+    today: UnitBasket
+    next: UnitBasket | None
+
+
+class Settled(Struct):
+    """The settlement values of the newest state's day and the day before, in order."""
+
+    values: list[Value]
+
+
+class FutureQuote(Struct):
+    """At the prices of `time`, or at the open if that is null. A held future has no prices."""
+
+    series: str
+    of: str
+    expiry: date
+    days: int
+    rate: float
+    dividends: Annotated[float, Meta(description="Their present value, in points")]
+    time: Instant | None
+    status: str
+    spot: float | None = None
+    fair_value: float | None = None
+    price: Annotated[float | None, Meta(description="Its own last trade of the day")] = None
+    basis: Annotated[float | None, Meta(description="price less spot")] = None
+    implied_rate: Annotated[float | None, Meta(description="At which price is fair")] = None
+
+
+class Futures(Struct):
+    futures: list[FutureQuote]

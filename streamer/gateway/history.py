@@ -43,7 +43,7 @@ class History:
     def add_previous_closes(self, opened: Portfolio) -> None:
         """All that the topics say of the close before a series' first day on them."""
         day = str(opened.previous_day)
-        levels = {s.name: level_figure(s.previous_close, s.decimals) for s in opened.series}
+        levels = {s.name: level_figure(s.previous_close, s.decimals) for s in opened.published}
         self._store_closes((name, day, Origin.STATE, float(levels[name]), None) for name in levels)
 
     def add_published_close(self, series: str, day: date, level: float) -> None:

@@ -15,14 +15,14 @@ _Standing = tuple[Portfolio, Mapping[str, float], datetime | None]
 
 def members(board: Board, name: str) -> Members | None:
     """None for a series that has no basket."""
-    for opened, trades, time in _standings(board, name):
+    for opened, trades, time in standings(board, name):
         for series in opened.series:
             if series.name == name:
                 return _weigh(series, opened, trades, time)
     return None
 
 
-def _standings(board: Board, name: str) -> Iterator[_Standing]:
+def standings(board: Board, name: str) -> Iterator[_Standing]:
     """What lies behind the value on show, and failing that, the coming open."""
     if value := board.shown(name):
         signed, is_final = board.last_signed, value.type in (ValueType.CLOSE, ValueType.CORRECTION)

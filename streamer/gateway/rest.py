@@ -11,9 +11,11 @@ from msgspec import Meta, Struct, field
 
 from streamer.gateway.access import Keys, RefusedError, Selection
 from streamer.gateway.archivist import Archivist
+from streamer.gateway.baskets import BasketDesk
 from streamer.gateway.directory import listing
-from streamer.gateway.documents import Daily, Directory, Divisors
+from streamer.gateway.documents import Daily, Directory, Divisors, Futures
 from streamer.gateway.feeds import Feeds
+from streamer.gateway.futures import future_quotes
 from streamer.gateway.history import History
 from streamer.gateway.members import members
 from streamer.gateway.value import with_values
@@ -59,15 +61,24 @@ class Rest:
     feeds: Feeds
     history: History
     archivist: Archivist
+    basket_desk: BasketDesk
     keys: Keys
     title: str
     timezone: str | None
 
     def routes(self) -> list[web.RouteDef]:
-        of_a_series = (self.intraday, self.daily, self.members, self.divisors)
+        of_a_series = (
+            self.intraday,
+            self.daily,
+            self.members,
+            self.divisors,
+            self.basket,
+            self.settlements,
+        )
         return [
             web.get("/v1/series", self.directory),
             web.get("/v1/latest", self.latest),
+            web.get("/v1/futures", self.futures),
             *(web.get(f"/v1/series/{{series:[^/]+}}/{one.__name__}", one) for one in of_a_series),
         ]
 
@@ -127,6 +138,23 @@ class Rest:
         if (basket := members(self.feeds.board, name)) is None:
             raise RefusedError(HTTPStatus.NOT_FOUND, f"{name} has no basket of its own")
         return json_response(basket)
+
+    async def basket(self, request: web.Request) -> web.Response:
+        name = self._series(request)
+        _query(request, NoQuery)
+        if (baskets := await self.basket_desk.baskets(name)) is None:
+            raise RefusedError(HTTPStatus.NOT_FOUND, f"{name} has no basket of its own")
+        return json_response(baskets)
+
+    async def settlements(self, request: web.Request) -> web.Response:
+        name = self._series(request)
+        _query(request, NoQuery)
+        return json_response(with_values(b"", self.feeds.tape.settlements(name)))
+
+    async def futures(self, request: web.Request) -> web.Response:
+        allowed = self._allowed(request)
+        _query(request, NoQuery)
+        return json_response(Futures([*future_quotes(self.feeds.board, allowed)]))
 
     def _allowed(self, request: web.Request) -> Selection:
         return self.keys.admit(bearer(request))

@@ -14,6 +14,7 @@ from prometheus_client import CollectorRegistry
 
 from streamer.gateway.access import Keys, RefusedError
 from streamer.gateway.archivist import Archivist, ReadMarket
+from streamer.gateway.baskets import BasketDesk
 from streamer.gateway.board import Board
 from streamer.gateway.documents import Problem
 from streamer.gateway.feeds import Feeds
@@ -100,6 +101,7 @@ class Gateway:
             feeds=self._feeds,
             history=self._history,
             archivist=self._archivist,
+            basket_desk=BasketDesk(self._feeds.board, options.read_market),
             keys=options.keys,
             title=options.title,
             timezone=options.timezone,

@@ -8,6 +8,7 @@ from datetime import date, datetime
 from streamer.gateway.days import Hours
 from streamer.gateway.value import Value
 from streamer.model.instants import MILLISECOND_NS, to_ns
+from streamer.model.values import SETTLEMENT_TYPES
 
 _SCHEMA = """
     PRAGMA journal_mode = OFF;
@@ -41,14 +42,13 @@ class Tape:
                 self.heads[value.series] = value.seq
                 news.append(value)
         rows = [(v.series, v.seq, v.state_version, _ms(v.time), v.type, v.message) for v in values]
-        oldest_version = self._days[0][1] if len(self._days) > 1 else 0
         with self._db:
             self._db.executemany("INSERT OR IGNORE INTO tape VALUES (?,?,?,?,?,?)", rows)
             # Old values go faster than new ones come, but never so many at once as to stall.
             self._db.execute(
                 "DELETE FROM tape WHERE state_version < ? AND"
                 " rowid IN (SELECT rowid FROM tape ORDER BY rowid LIMIT ?)",
-                [oldest_version, 4 * len(values)],
+                [self._oldest_version(), 4 * len(values)],
             )
         return news
 
@@ -57,6 +57,14 @@ class Tape:
             "SELECT message FROM tape WHERE series = ? AND seq > ? AND seq <= ?"
             " ORDER BY seq LIMIT ?",
             [series, after_seq, until_seq, limit],
+        )
+        return [Value.read(message) for (message,) in rows]
+
+    def settlements(self, series: str) -> list[Value]:
+        rows = self._db.execute(
+            "SELECT message FROM tape WHERE series = ? AND type IN (?, ?) AND state_version >= ?"
+            " ORDER BY seq",
+            [series, *SETTLEMENT_TYPES, self._oldest_version()],
         )
         return [Value.read(message) for (message,) in rows]
 
@@ -74,6 +82,9 @@ class Tape:
             [series, after_seq, start_ms, close_ms, start_ms, step_ms, step_ms, limit],
         )
         return [Value.read(message) for (message,) in rows]
+
+    def _oldest_version(self) -> int:
+        return self._days[0][1] if len(self._days) > 1 else 0
 
 
 def _ms(time: datetime) -> int:

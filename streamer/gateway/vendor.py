@@ -14,6 +14,7 @@ from streamer.gateway.directory import listing
 from streamer.gateway.documents import Listing
 from streamer.gateway.feeds import FeedFrame, Frame, Gap, Heartbeat, Snapshot
 from streamer.gateway.value import Value
+from streamer.model.derived import Derived
 from streamer.model.portfolio import Portfolio, Series
 from streamer.model.state import Instant, State, StateKind
 from streamer.model.values import ValueType
@@ -148,7 +149,7 @@ class VendorFeed:
         if state.version <= self._started.get(name, 0):
             return
         self._started[name] = state.version
-        series = next((one for one in state.portfolio.series if one.name == name), None)
+        series = state.portfolio.by_name.get(name)
         yield StartOfDay(
             series=name,
             day=state.session.day,
@@ -196,13 +197,11 @@ class VendorFeed:
 
 
 def _start_value(opened: Portfolio | None, name: str) -> float | None:
-    for series in opened.series if opened else ():
-        if series.name == name:
-            return _rounded(series.previous_close + series.opening_gap, series)
-    return None
+    series = opened.by_name.get(name) if opened else None
+    return _rounded(series.previous_close + series.opening_gap, series) if series else None
 
 
-def _rounded(level: float, series: Series) -> float:
+def _rounded(level: float, series: Series | Derived) -> float:
     return float(level_figure(level, series.decimals))
 
 

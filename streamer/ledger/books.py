@@ -6,6 +6,8 @@ from functools import cache, partial
 from hashlib import sha256
 from typing import NamedTuple
 
+from msgspec import structs
+
 from streamer.ledger.store import Ledger
 from streamer.market.folder import Market
 from streamer.model.entry import Adjustment, Entry
@@ -28,13 +30,18 @@ class Opening(NamedTuple):
 
 
 class Books:
-    """`drafts` are entries not yet in the ledger. They count as if they were."""
+    """`drafts` are entries not yet in the ledger. They count as if they were.
+
+    `running` is the newest signed state's portfolio, whose day `has_begun` or not.
+    """
 
     def __init__(self, market: Market, ledger: Ledger) -> None:
         self.ledger = ledger
         self.signed = ledger.inputs()
         self.trades = ledger.unsigned_trades()
         self.drafts: dict[date, Entry] = {}
+        self.running: Portfolio | None = None
+        self.has_begun = False
         traded = [*self.signed, *(day for day, prices in self.trades.items() if prices)]
         self.market = replace(market, calendar=market.calendar.including(traded))
         self._folder_close_before = cache(partial(last_close, self.market))  # each is a backfill
@@ -56,6 +63,8 @@ class Books:
         agenda = plan_night(
             market, closed, market.calendar.next_day(closed.day), self.closed_before
         )
+        if any(one.carry for one in closed.derived):
+            closed, agenda = self._as_priced(closed, agenda)
         opened = roll(market, closed, agenda)
         return Opening(closed, agenda, attribute(market, closed, agenda), opened)
 
@@ -97,4 +106,26 @@ class Books:
             [sorted(basket.shares.items()) for basket in baskets if basket],
             sorted(market.closes.get(day, {}).items()),
         )
-        return sha256(repr(facts).encode()).hexdigest()
+        # Only where there are any, so that other folders keep their signed digests.
+        others = market.rates.dated(after), sorted(market.factors.by_date.get(after, {}).items())
+        return sha256(repr((*facts, *filter(None, others))).encode()).hexdigest()
+
+    def _as_priced(self, closed: Portfolio, agenda: Agenda) -> tuple[Portfolio, Agenda]:
+        """A dividend that is announced later makes no published fair value of a future wrong."""
+        entry = self.ledger.entry(agenda.day)
+        signed = entry.opened if entry else self.running
+        futures = signed.derived if signed and signed.day == agenda.day else ()
+        expiries = {one.name: one.carry.expiry for one in closed.derived if one.carry}
+        priced = {
+            one.name: one.carry
+            for one in futures
+            if one.carry and one.carry.expiry == expiries.get(one.name)
+        }
+        derived = tuple(
+            one.shedding(priced[one.name].previous_dividends) if one.name in priced else one
+            for one in closed.derived
+        )
+        if entry or self.has_begun:
+            dividends = {name: carry.dividends for name, carry in priced.items()}
+            agenda = replace(agenda, future_dividends=dividends)
+        return structs.replace(closed, derived=derived), agenda

@@ -59,6 +59,10 @@ def plan_next(
 
     With `insist`, the day to be closed may be one on which nothing traded.
     """
+    books.running = signed.portfolio
+    books.has_begun = (
+        progress.has_begun(signed.session) or signed.session.day in books.market.closes
+    )
     # Worked out afresh, so that an action entered since the last run counts.
     plan = Plan(head, books.opening(signed.portfolio.previous_day or date.min))
     session = books.market.calendar.session(plan.opening.opened.day)
@@ -90,7 +94,9 @@ def plan_next(
         )
         return plan
     plan.state = _revision(books, signed, head, plan.opening, plan.entries)
-    if any(one.replaces for notice in plan.state.notices for one in notice.levels.values()):
+    if any(
+        one.replaces is not None for notice in plan.state.notices for one in notice.levels.values()
+    ):
         plan.doubts.append(
             InputError(f"the folder now gives other closes for {plan.opening.closed.day}")
         )
@@ -135,6 +141,7 @@ def plan_restatement(books: Books, head: State, first_day: date) -> Plan | None:
     last_day = head.portfolio.previous_day or date.min
     if first_day > last_day:
         raise InputError(f"{first_day} has not been closed; the last close is that of {last_day}")
+    books.running, books.has_begun = head.portfolio, True
     day = max(first_day, min(books.signed, default=head.portfolio.day))
     opening = books.opening(books.market.calendar.previous_day(day))
     entries: list[Entry] = []
@@ -166,24 +173,20 @@ def _difference(running: Portfolio, wanted: Portfolio) -> str | None:
     """What would make a running series' values differ, if anything would."""
     if running.day != wanted.day:
         return f"the next trading day is now {wanted.day}"
-    wanted_series = {series.name: series for series in wanted.series}
-    for old in running.series:
-        if (new := wanted_series.get(old.name)) is None:
+    for old in running.published:
+        if old.name not in wanted.by_name:
             return f"market.toml no longer has {old.name}"
-        basket = running.baskets[old.basket]
-        priced = [*basket.shares, *filter(None, [old.pair])]
-        if (
-            replace(new, decimals=old.decimals) != old
-            or wanted.baskets[new.basket] != basket
-            or any(running.prices[symbol] != wanted.prices.get(symbol) for symbol in priced)
-        ):
-            return f"the folder now gives {old.name} other holdings, prices or another divisor"
+        if running.terms_of(old.name) != wanted.terms_of(old.name):
+            what = (
+                "holdings, prices or another divisor" if old.divisor else "terms, rates or factors"
+            )
+            return f"the folder now gives {old.name} other {what}"
     return None
 
 
 def _revises(state: State, head: State) -> bool:
     def substance(one: State) -> tuple[object, ...]:
-        rules = one.max_move, one.min_amount, one.thresholds, one.tick_format
+        rules = one.max_move, one.min_amount, one.thresholds, one.tick_format, one.settlements
         return one.portfolio, one.session, one.interval_ms, rules
 
     return (
@@ -204,8 +207,8 @@ def _revision(
     closed = opening.closed
     if not entries and closed.day == signed.portfolio.previous_day:
         # A close from before the ledger began is known only as the running state's previous close.
-        stated = {series.name: series.previous_close for series in signed.portfolio.series}
-        if levels := {name: one for name, one in _news(closed, stated).items() if one.replaces}:
+        stated = {series.name: series.previous_close for series in signed.portfolio.published}
+        if levels := {name: one for name, one in _news(closed, stated).items() if name in stated}:
             closed_at = books.market.calendar.session(closed.day).close
             notices.append(Notice(closed.day, closed_at, levels))
     state = build_state(books.market, opening.opened, head.version, {})
@@ -215,9 +218,9 @@ def _revision(
 def _news(closed: Portfolio, published: dict[str, float]) -> dict[str, ClosingLevel]:
     """The closing levels that readers have not had, once rounded."""
     levels, news = closed.levels(), {}
-    for series in closed.series:
+    for series in closed.published:
         level, old = levels[series.name], published.get(series.name)
         shown = round_half_up(np.array([level, old or 0]), series.decimals)
-        if shown[0] != shown[1]:
+        if old is None or shown[0] != shown[1]:
             news[series.name] = ClosingLevel(level, series.previous_close, old)
     return news

@@ -150,7 +150,7 @@ class Ledger:
             "INSERT INTO days VALUES (?,?,?,?)", (day, version, entry_digest, entry.inputs)
         )
         levels = closed.levels()
-        rows = ((one.name, day, version, levels[one.name], one.divisor) for one in closed.series)
+        rows = ((one.name, day, version, levels[one.name], one.divisor) for one in closed.published)
         self._db.executemany("INSERT INTO closes VALUES (?,?,?,?,?)", rows)
 
     def _entry(self, entry_digest: str) -> Entry:

@@ -1,10 +1,11 @@
 """What a folder says of its securities: prices, reference data and corporate actions."""
 
 from bisect import bisect_right
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from functools import cached_property
+from itertools import groupby
 from pathlib import Path
 from typing import TypeVar
 
@@ -15,6 +16,7 @@ from streamer.market.securities import Securities, read_securities
 from streamer.market.table import find_table
 from streamer.model.actions import Action, ActionType, LateDividend
 from streamer.model.errors import Report
+from streamer.model.night import Night
 
 Dated = TypeVar("Dated")
 
@@ -64,6 +66,37 @@ class Listings:
     def fixings_between(self, after: date, until: date) -> Sequence[Fixing]:
         return between(self.fixings, lambda fixing: fixing.day, after, until)
 
+    def ex_prices(
+        self,
+        closes: Mapping[str, float],
+        actions: Iterable[Action],
+        currency: str,
+        less_spin_offs: bool = False,
+    ) -> Mapping[str, float]:
+        """Closes after the actions of several nights. A rate among the closes serves for all."""
+        for ex_date, own in groupby(actions, lambda action: action.ex_date):
+            rates = {
+                pair: rate
+                for pair, rate in self._rates_before(ex_date).items()
+                if pair not in closes
+            }
+            night = Night([*own], {**closes, **rates}, currency)
+            prices = {
+                symbol: price for symbol, price in night.ex_prices.items() if symbol not in rates
+            }
+            for action in night.spin_offs if less_spin_offs else ():
+                shares = night.entitlement(action.symbol).shares
+                prices[action.symbol] -= action.ratio * (action.price or 0) / shares
+            closes = prices
+        return closes
+
+    def _rates_before(self, ex_date: date) -> dict[str, float]:
+        """Those of the last close before it, at which the roll converts."""
+        day = ex_date - timedelta(days=1)
+        while self.fixings and day not in self.closes and min(self.closes) < day < max(self.closes):
+            day -= timedelta(days=1)
+        return {fixing.pair: fixing.rate for fixing in self.fixings_between(date.min, day)}
+
 
 def between(
     items: Sequence[Dated], dated: Callable[[Dated], date], after: date, until: date
@@ -71,12 +104,14 @@ def between(
     return items[bisect_right(items, after, key=dated) : bisect_right(items, until, key=dated)]
 
 
-def read_listings(folder: Path, forms: Forms, report: Report, with_activity: bool) -> Listings:
+def read_listings(
+    folder: Path, forms: Forms, report: Report, with_activity: bool, with_forwards: bool = False
+) -> Listings:
     actions, fx, reference = (find_table(folder, name) for name in ("actions", "fx", "securities"))
     announcements = read_announcements(actions, forms, report) if actions.exists() else []
     standing, late_dividends = settle(announcements, report)
     rows = read_securities(reference, forms, report) if reference.exists() else []
-    fixings = read_fixings(fx, forms, report) if fx.exists() else []
+    fixings = read_fixings(fx, forms, report, with_forwards) if fx.exists() else []
     prices = read_prices(find_table(folder, "prices"), forms, report, with_activity)
     securities = Securities(reference)
     return Listings(

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from streamer.market.saved.forms import Forms
 from streamer.market.table import Row, Table
+from streamer.model.derived import forward_symbol
 from streamer.model.errors import InputError, Report, Source
 
 PRICE_COLUMNS = ("date", "symbol", "close")
@@ -84,7 +85,9 @@ def read_prices(path: Path, forms: Forms, report: Report, with_activity: bool) -
     )
 
 
-def read_fixings(path: Path, forms: Forms, report: Report) -> list[Fixing]:
+def read_fixings(
+    path: Path, forms: Forms, report: Report, with_forwards: bool = False
+) -> list[Fixing]:
     days: dict[date, dict[str, float]] = defaultdict(dict)
     pairs = set()
 
@@ -97,8 +100,14 @@ def read_fixings(path: Path, forms: Forms, report: Report) -> list[Fixing]:
         pairs.add(pair)
         if rate := row.optional_positive("rate", currency=pair[3:]):
             _set_once(days[day], pair, rate, row)
+        if with_forwards and (forward := row.optional_positive("forward", currency=pair[3:])):
+            if not rate or not 0.5 < forward / rate < 2:
+                raise row.error("forward must be an outright rate, beside that day's spot rate")
+            _set_once(days[day], forward_symbol(pair), forward, row)
 
-    Table(path, ("date", "pair", "rate"), forms=forms).for_each(take, report)
+    Table(path, ("date", "pair", "rate"), ("forward",) * with_forwards, forms).for_each(
+        take, report
+    )
     return [Fixing(day, *fixing) for day in sorted(days) for fixing in sorted(days[day].items())]
 
 

@@ -9,7 +9,7 @@ from msgspec import Meta, field
 
 from streamer.market.settings import Section
 from streamer.model.errors import suggest
-from streamer.model.portfolio import Fraction, Positive
+from streamer.model.figures import Fraction, Positive
 
 Count = Annotated[int, Meta(ge=1)]
 Month = Annotated[int, Meta(ge=1, le=12)]

@@ -1,20 +1,22 @@
 """What market.toml may say."""
 
-from datetime import date, time
+from datetime import date
+from functools import cached_property
 from typing import Annotated
 from zoneinfo import ZoneInfo
 
 from msgspec import Meta, Struct, field
 
+from streamer.market.derived import Average, DerivedSettings, LocalTime, OpeningQuotation
 from streamer.market.saved.forms import FileSettings
 from streamer.model.actions import Reinvest, Treatment
-from streamer.model.portfolio import Decimals, Fraction, NonNegative, Positive, ReturnType
+from streamer.model.figures import Decimals, Fraction, NonNegative, Positive
+from streamer.model.portfolio import ReturnType
 from streamer.model.state import Thresholds
 from streamer.model.tick_format import TickFormat
 
 Currency = Annotated[str, Meta(pattern="^[A-Z]{3}$")]
 GicsCode = Annotated[str, Meta(pattern="^([0-9]{2}){1,4}$")]
-LocalTime = Annotated[time, Meta(tz=False)]
 
 
 class Section(Struct, frozen=True, forbid_unknown_fields=True):
@@ -123,7 +125,7 @@ class Corrections(Section, frozen=True):
             raise ValueError(f"{min(both)} is both a holiday and a trading day")
 
 
-class Settings(Section, frozen=True):
+class Settings(Section, frozen=True, dict=True):
     """The settings of a market folder."""
 
     market: MarketSettings
@@ -131,6 +133,8 @@ class Settings(Section, frozen=True):
     ticks: TickFormat = TickFormat()
     calendar: Corrections = Corrections()
     files: FileSettings = FileSettings()
+    derived: dict[str, DerivedSettings] = {}
+    settlement: tuple[OpeningQuotation | Average, ...] = ()
 
     def __post_init__(self) -> None:
         if not self.index:
@@ -159,6 +163,15 @@ class Settings(Section, frozen=True):
             raise ValueError(
                 f"{name} shares its parent's holdings, so neither can reinvest in the payer"
             )
+
+    @cached_property
+    def derived_in_order(self) -> dict[str, DerivedSettings]:
+        """Each after the one that it follows."""
+
+        def depth(name: str) -> int:
+            return 1 + depth(self.derived[name].of) if name in self.derived else 0
+
+        return {name: self.derived[name] for name in sorted(self.derived, key=depth)}
 
     def thresholds(self, name: str) -> Thresholds:
         given = {

@@ -112,12 +112,7 @@ class Row:
         """A number of zero or more, or None for an empty cell. It may end in one of `units`."""
         if not (text := self.cell(column)):
             return None
-        is_exact = isinstance(self.cells[self._table.columns[column]], Exact)
-        try:
-            number = float(text) if is_exact else self._table.quick_readers[column](text)
-        except ValueError:
-            number = self._dressed_number(column, text, units, currency)
-        if number < 0:
+        if (number := self._signed(column, text, units, currency)) < 0:
             raise self.error(f"{column} {text} is negative")
         return number
 
@@ -153,6 +148,25 @@ class Row:
             hint = "" if number > 100 or "%" in self.cell(column) else f"; is it {number:g}%?"
             raise self.error(f"{column} {self.cell(column)} is not a fraction from 0 to 1{hint}")
         return number
+
+    def interest(self, column: str) -> float:
+        """A yearly rate, which may be negative. Beyond 100%, it must be marked as a percentage."""
+        text = self.cell(column)
+        number = self._signed(column, text, "%", None)
+        if "%" not in text and self._table.holds_percentages(self.place(column)):
+            number = float(Decimal(repr(number)) / 100)
+        elif "%" not in text and abs(number) > 1:
+            raise self.error(f"{column} {text} is ambiguous; write {text}% or {100 * number:g}%")
+        if number <= -1:
+            raise self.error(f"{column} {text} is not above -100%")
+        return number
+
+    def _signed(self, column: str, text: str, units: str, currency: str | None) -> float:
+        is_exact = isinstance(self.cells[self._table.columns[column]], Exact)
+        try:
+            return float(text) if is_exact else self._table.quick_readers[column](text)
+        except ValueError:
+            return self._dressed_number(column, text, units, currency)
 
     def _dressed_number(self, column: str, text: str, units: str, currency: str | None) -> float:
         numeral = parse_numeral(text)

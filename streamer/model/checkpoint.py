@@ -2,14 +2,15 @@
 
 import zlib
 from datetime import date
+from decimal import Decimal
 from typing import Annotated, NamedTuple
 
-from msgspec import Meta, Struct
+from msgspec import UNSET, Meta, Struct, UnsetType
 
+from streamer.model.figures import Positive
 from streamer.model.limits import MAX_SHARDS
-from streamer.model.portfolio import Positive
 from streamer.model.state import Instant, Version
-from streamer.model.values import Clock, Count
+from streamer.model.values import Clock, Count, Status, ValueType
 
 
 class Shard(NamedTuple):
@@ -40,21 +41,36 @@ class PartitionProgress(Struct, frozen=True, omit_defaults=True):
     horizons: tuple[Horizon, ...] = ()
 
 
+class Settling(Struct, frozen=True, omit_defaults=True):
+    """One of the day's settlement values. An average so far is `level_ms` over `covered_ms`."""
+
+    type: ValueType
+    published: bool = False
+    level_ms: Decimal = Decimal(0)
+    covered_ms: Count = 0
+    status: Status = Status.FIRM
+
+
 class SeriesProgress(Struct, frozen=True, gc=False):
     seq: Count
     high: float | None = None
     low: float | None = None
     level: float | None = None
+    settling: tuple[Settling, ...] | UnsetType = UNSET
 
 
 class Hold(Struct, frozen=True, kw_only=True):
-    """An operator's hold on the values of a series stamped after `since`, and up to `until`."""
+    """An operator's hold on the values of a series stamped after `since`, and up to `until`.
+
+    `follows` names the series that the operator held, if this one is only derived from it.
+    """
 
     series: str
     level: float
     reason: str
     since: Instant | None
     until: Instant | None = None
+    follows: str | None = None
 
 
 class HeldPrice(Struct, frozen=True):
@@ -70,7 +86,7 @@ class Checkpoint(Struct, frozen=True, kw_only=True):
 
     `time` is that of the newest intraday value. `slots_cut` falls short of it while a revised day
     is judged again. `last_trades` is null until the day's last value is out. `epoch` rises with
-    each new leader.
+    each new leader. `held` has the reason for each series that an operator holds, in any shard.
     """
 
     clock: Clock
@@ -90,6 +106,7 @@ class Checkpoint(Struct, frozen=True, kw_only=True):
     holds: tuple[Hold, ...] = ()
     held_prices: dict[str, HeldPrice] = {}
     lost_ticks: bool = False
+    held: dict[str, str] = {}
 
     @property
     def reach(self) -> tuple[int, float, bool]:

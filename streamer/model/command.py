@@ -4,7 +4,7 @@ from enum import StrEnum
 
 from msgspec import Struct
 
-from streamer.model.portfolio import Positive
+from streamer.model.figures import Positive
 from streamer.model.state import Instant
 
 

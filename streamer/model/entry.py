@@ -2,7 +2,8 @@
 
 from msgspec import Struct
 
-from streamer.model.portfolio import Portfolio, Positive
+from streamer.model.figures import Positive
+from streamer.model.portfolio import Portfolio
 from streamer.model.state import Instant
 
 

@@ -5,15 +5,13 @@ from datetime import date
 from enum import StrEnum
 from functools import cached_property
 from math import fsum
-from typing import Annotated, Self
+from typing import Self
 
-from msgspec import Meta, Struct
+from msgspec import Struct
 from msgspec.structs import replace
 
-Positive = Annotated[float, Meta(gt=0)]
-NonNegative = Annotated[float, Meta(ge=0)]
-Fraction = Annotated[float, Meta(ge=0, le=1)]
-Decimals = Annotated[int, Meta(ge=0, le=10)]
+from streamer.model.derived import Derived
+from streamer.model.figures import Decimals, NonNegative, Positive
 
 
 class ReturnType(StrEnum):
@@ -100,11 +98,38 @@ class Portfolio(Struct, frozen=True, dict=True):
     series: tuple[Series, ...]
     suspended: dict[str, date] = {}  # and since when
     breach_days: dict[str, int] = {}  # by index: closes in a row over a cap on its largest members
+    derived: tuple[Derived, ...] = ()  # each after the one that it follows
+
+    @property
+    def published(self) -> tuple[Series | Derived, ...]:
+        return *self.series, *self.derived
+
+    @cached_property
+    def by_name(self) -> Mapping[str, Series | Derived]:
+        return {one.name: one for one in self.published}
+
+    def lineage(self, name: str) -> list[Series | Derived]:
+        """A series, the one that it follows, and so on down to one that has a basket."""
+        one = self.by_name[name]
+        return [one, *self.lineage(one.of)] if isinstance(one, Derived) else [one]
+
+    def root_of(self, name: str) -> Series:
+        one = self.by_name[name]
+        return self.root_of(one.of) if isinstance(one, Derived) else one
+
+    def terms_of(self, name: str) -> tuple[object, ...]:
+        """All that decides a series' unrounded values, besides the trades."""
+        lineage, root = self.lineage(name), self.root_of(name)
+        basket = self.baskets[root.basket]
+        prices = [self.prices.get(s) for s in sorted([*basket.shares, *filter(None, [root.pair])])]
+        return [replace(one, decimals=0) for one in lineage], basket, prices
 
     def at(self, trades: Mapping[str, float]) -> Self:
         """The same holdings after these trades. What did not trade keeps its price."""
         baskets = {name: basket.after_trades_in(trades) for name, basket in self.baskets.items()}
-        return replace(self, prices={**self.prices, **trades}, baskets=baskets)
+        prices = {**self.prices, **trades}
+        derived = tuple(one.after(trades, prices) for one in self.derived)
+        return replace(self, prices=prices, baskets=baskets, derived=derived)
 
     def basket_of(self, index: str) -> Basket | None:
         """An index that reinvests in the payer has one for each return type; this is the first."""
@@ -119,10 +144,13 @@ class Portfolio(Struct, frozen=True, dict=True):
         return {name: basket.value(self.prices) for name, basket in self.baskets.items()}
 
     def levels(self) -> dict[str, float]:
-        """The unrounded level of each series."""
+        """The unrounded level of each series, in the order of `published`."""
         values = self.basket_values
-        return {
+        levels = {
             series.name: series.convert(values[series.basket] + series.cash, self.prices)
             / series.divisor
             for series in self.series
         }
+        for one in self.derived:
+            levels[one.name] = one.level(levels[one.of], self.prices)
+        return levels

@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 
 from msgspec import Meta, Struct
 
-from streamer.model.portfolio import Positive
+from streamer.model.figures import Positive
 
 Name = Annotated[str, Meta(min_length=1)]
 

@@ -19,6 +19,11 @@ class ValueType(StrEnum):
     PROVISIONAL_CLOSE = "provisional_close"
     CLOSE = "close"
     CORRECTION = "correction"
+    OPENING_QUOTATION = "opening_quotation"
+    AVERAGE = "average"
+
+
+SETTLEMENT_TYPES = (ValueType.OPENING_QUOTATION, ValueType.AVERAGE)
 
 
 class Status(StrEnum):

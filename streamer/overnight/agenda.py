@@ -24,7 +24,10 @@ class Owed(NamedTuple):
 
 @dataclass(frozen=True)
 class Agenda:
-    """`suspension_check` is set on the night of a quarterly update, to the day of its check."""
+    """`suspension_check` is set on the night of a quarterly update, to the day of its check.
+
+    `future_dividends` are those on which each future was priced, if the day has already traded.
+    """
 
     day: date
     actions: Sequence[Action] = ()
@@ -33,6 +36,7 @@ class Agenda:
     reclassify: bool = False
     holdings: Mapping[str, Holdings] = field(default_factory=dict)
     breach_days: dict[str, int] = field(default_factory=dict)
+    future_dividends: Mapping[str, float] = field(default_factory=dict)
 
 
 def suspension_check(calendar: Calendar, after: date, until: date) -> date | None:

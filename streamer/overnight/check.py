@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from msgspec import structs
+
 from streamer.market.folder import Market, read_market
 from streamer.market.holdings import Holdings
 from streamer.market.jumps import unexplained_jumps
@@ -71,6 +73,7 @@ def _history_doubts(market: Market) -> Iterator[InputError]:
     coming += [holdings.effective for own in market.holdings.values() for holdings in own]
     coming += [late.booked for late in market.late_dividends]
     market = replace(market, methodologies={})  # reviews need prices that are yet to come
+    closed = structs.replace(closed, derived=())  # and these need rates and factors
     for day in sorted(set(coming)):
         if day > closed.day:
             agenda = plan_night(market, closed, day, lambda ex_date: last_close(market, ex_date))

@@ -8,6 +8,7 @@ from streamer.market.folder import Market
 from streamer.market.jumps import Jump
 from streamer.market.table import find_table
 from streamer.model.actions import Action, ActionType
+from streamer.model.derived import forward_symbol
 from streamer.model.errors import InputError, Source
 from streamer.model.portfolio import Portfolio
 
@@ -74,6 +75,7 @@ def far_closes(
     unpredictable = (ActionType.SPIN_OFF, ActionType.RESUME)
     explained = {action.symbol for action in actions if action.type in unpredictable}
     pairs = {series.pair for series in opened.series if series.pair}
+    pairs |= {forward_symbol(one.hedge.pair) for one in opened.derived if one.hedge}
     for symbol in sorted((opened.members() | pairs) & closes.keys()):
         reference = trades.get(symbol) or (symbol not in explained and opened.prices[symbol])
         move = closes[symbol] / reference - 1 if reference else 0

@@ -3,15 +3,17 @@
 from collections import deque
 from collections.abc import Iterator, Mapping
 from datetime import date
-from itertools import islice
+from itertools import islice, takewhile
 from typing import NamedTuple
 
+from streamer.market.derived import RiskControl
 from streamer.market.folder import Market
 from streamer.model.actions import HALTS
 from streamer.model.errors import InputError
 from streamer.model.night import Night
 from streamer.model.portfolio import Portfolio
 from streamer.overnight.agenda import Agenda
+from streamer.overnight.derived.launch import launch_derived
 from streamer.overnight.launch import launch_indices
 from streamer.overnight.roll import plan_night, roll
 from streamer.review.schedule import stray_overrides
@@ -49,6 +51,8 @@ def history(market: Market) -> Iterator[Day]:
         raise stray
     ex_dates = deque(sorted({late.dividend.ex_date for late in market.late_dividends}))
     before: dict[date, Portfolio | None] = {}
+    controls = (one for one in market.settings.derived.values() if isinstance(one, RiskControl))
+    trails: dict[str, list[float]] = {one.of: [] for one in controls}
     closed = None
     for day in market.closes:
         while ex_dates and ex_dates[0] <= day:
@@ -60,7 +64,21 @@ def history(market: Market) -> Iterator[Day]:
             agenda, opened = Agenda(day), _beginning(market, day)
         closes = fix_closes(market, opened, {}) if closed else _first_closes(market, opened)
         closed = launch_indices(market, opened.at(closes))
+        closed = launch_derived(market, closed, trails.__getitem__)
+        levels = closed.levels() if trails else {}
+        for name in trails.keys() & levels.keys():
+            trails[name].append(levels[name])
         yield Day(agenda, opened, closed)
+
+
+def launch(market: Market, closed: Portfolio) -> Portfolio:
+    """Add every series whose base date has just closed, outside a run through the history."""
+
+    def earlier(name: str) -> list[float]:
+        days = takewhile(lambda day: day.closed.day < closed.day, history(market))
+        return [day.closed.levels()[name] for day in days if name in day.closed.by_name]
+
+    return launch_derived(market, launch_indices(market, closed), earlier)
 
 
 def last_close(market: Market, before: date = date.max) -> Portfolio | None:
@@ -90,4 +108,11 @@ def _check_base_dates(market: Market) -> None:
             raise InputError(
                 f"prices.csv has no closes for {index.base_date}, the base date of {name}",
                 market.toml.source("index", name, "base_date"),
+            )
+    for name, one in market.settings.derived.items():
+        is_future = one.base_date > last_day and market.calendar.trades_on(one.base_date)
+        if not (one.base_date in market.closes or is_future):
+            raise InputError(
+                f"{one.base_date}, the base date of {name}, is not a trading day",
+                market.toml.source("derived", name, "base_date"),
             )

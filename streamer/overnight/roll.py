@@ -10,6 +10,7 @@ from streamer.model.night import Night, in_currency
 from streamer.model.portfolio import Basket, Portfolio, Series
 from streamer.overnight.agenda import Agenda, Owed, Past, overdue_suspensions, suspension_check
 from streamer.overnight.baskets import Adjusted, Quarterly, adjust, rename_members
+from streamer.overnight.derived.roll import DerivedRoll
 from streamer.overnight.divisors import Revalued, reinvested_fraction, reset, revalue
 from streamer.overnight.reviews import Reviews
 from streamer.overnight.sectors import follow_parent, sector_basket
@@ -62,7 +63,7 @@ class _Roll:
         for name, index in settings.index.items():
             if not index.returns and name in self._closed.baskets:  # kept only for its sectors
                 baskets[name] = self._revalue(name, name).adjusted.basket
-        return Portfolio(
+        portfolio = Portfolio(
             day=day,
             previous_day=self._closed.day,
             prices=night.ex_prices,
@@ -71,6 +72,16 @@ class _Roll:
             suspended=self._suspended,
             breach_days=self._agenda.breach_days,
         )
+        if not self._closed.derived:
+            return portfolio
+        derived = DerivedRoll(self._market, self._closed, portfolio, night, self._dividends)
+        return derived.opened(self._agenda.future_dividends)
+
+    def _dividends(self, series: Series) -> float:
+        """Before tax, and with those that are booked late."""
+        revalued = self._revalue(series.basket, series.index)
+        late = fsum(by_basket.get(series.basket, 0.0) for _, by_basket in self._agenda.owed)
+        return revalued.dividends + revalued.adjusted.basket.price_divisor * late
 
     def _revalue(self, name: str, index: str) -> Revalued:
         if name not in self._revalued:

@@ -7,14 +7,15 @@ from functools import partial
 
 from msgspec.structs import replace
 
+from streamer.market.derived import Future
 from streamer.market.folder import Market
 from streamer.model.errors import InputError, Source
 from streamer.model.portfolio import Portfolio
 from streamer.model.state import State, StateKind, Thresholds
 from streamer.overnight.agenda import Past
-from streamer.overnight.history import last_close
-from streamer.overnight.launch import launch_indices
+from streamer.overnight.history import last_close, launch
 from streamer.overnight.roll import plan_night, roll
+from streamer.overnight.settlements import settlements_of
 
 logger = logging.getLogger(__name__)
 
@@ -35,7 +36,7 @@ def first_state(market: Market, day: date | None = None) -> State:
     if day and opened.day < day:
         logger.warning("prices.csv ends on %s: its closes are carried to %s", closed.day, day)
         while opened.day < day:
-            opened = _open_after(market, launch_indices(market, opened))
+            opened = _open_after(market, launch(market, opened))
     return build_state(market, opened, None, {})
 
 
@@ -66,7 +67,14 @@ def build_state(
         tick_format=market.settings.ticks,
         min_amount=market.settings.market.min_amount,
         thresholds={name: own for name, own in thresholds if own != Thresholds()},
+        settlements=tuple(settlements_of(market, opened, session)),
     )
+
+
+def projected_open(market: Market, portfolio: Portfolio) -> Portfolio:
+    """The indices' own series at the next open, were the day to close at the portfolio's prices."""
+    running = (one for one in portfolio.series if one.index in market.settings.index)
+    return _open_after(market, replace(portfolio, series=tuple(running), derived=()))
 
 
 def _open_after(market: Market, closed: Portfolio) -> Portfolio:
@@ -94,17 +102,40 @@ def follow_settings(market: Market, closed: Portfolio) -> Portfolio:
     priced = {symbol for symbol, day in market.first_closes.items() if day <= closed.day}
     if wanted - running or priced - closed.prices.keys() - closed.suspended.keys():
         closed = _adopt(market, closed, wanted - running)
-    return launch_indices(market, closed)
+    return launch(market, _follow_derived(market, closed))
+
+
+def _follow_derived(market: Market, closed: Portfolio) -> Portfolio:
+    """One that is new takes its close from the folder's history, and goes on from there."""
+    wanted = {
+        name: (one.kind, one.of)
+        for name, one in market.settings.derived_in_order.items()
+        if one.base_date < closed.day and not (isinstance(one, Future) and one.expiry < closed.day)
+    }
+    kept = {one.name: one for one in closed.derived if wanted.get(one.name) == (one.kind, one.of)}
+    for one in closed.derived:
+        if one.name not in market.settings.derived:
+            logger.warning("%s is no longer in market.toml and ends on %s", one.name, closed.day)
+    if new := wanted.keys() - kept.keys():
+        past = _folder_close(market, closed, min(new))
+        kept = {one.name: one for one in past.derived} | kept
+    return replace(closed, derived=tuple(kept[name] for name in wanted))
+
+
+def _folder_close(market: Market, closed: Portfolio, new_name: str) -> Portfolio:
+    past = last_close(market, before=market.calendar.next_day(closed.day))
+    if past is None or past.day != closed.day:
+        raise InputError(
+            f"{new_name} is new, so the closes up to {closed.day} are needed to start it",
+            Source(market.prices.path),
+        )
+    return past
 
 
 def _adopt(market: Market, closed: Portfolio, names: set[str]) -> Portfolio:
     """Take from the folder's history the series and the prices that the running state lacks."""
-    past = last_close(market, before=market.calendar.next_day(closed.day))
-    if names and (past is None or past.day != closed.day):
-        raise InputError(
-            f"{min(names)} is new, so the closes up to {closed.day} are needed to start it",
-            Source(market.prices.path),
-        )
+    following = market.calendar.next_day(closed.day)
+    past = _folder_close(market, closed, min(names)) if names else last_close(market, following)
     if past is None:
         return closed
     return replace(

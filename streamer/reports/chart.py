@@ -34,7 +34,7 @@ _LOG_FROM_RATIO = 10  # inflation flattens years of pesos on a linear scale
 _FEW_DAYS = 7
 
 
-def draw_history(rows: Iterable[tuple[str, str, str, float]], path: Path) -> None:
+def draw_history(rows: Iterable[tuple[str, str, str, float | None]], path: Path) -> None:
     """From the rows of `close_rows`. The file's suffix gives its format."""
     indices: dict[str, dict[str, Levels]] = defaultdict(lambda: defaultdict(dict))
     for day, series, level, _ in rows:

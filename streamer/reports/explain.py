@@ -5,31 +5,39 @@ from datetime import date
 from math import fsum
 
 from streamer.ledger.books import Books
+from streamer.model.derived import Derived
 from streamer.model.entry import Entry
 from streamer.model.errors import InputError, suggest
 from streamer.model.portfolio import Series
 from streamer.reports.plan import describe_sources
-from streamer.reports.tables import as_columns, level_figure
+from streamer.reports.tables import as_columns, level_figure, move_figure
 
 
 def explain(books: Books, name: str, day: date) -> Iterator[str]:
     entry = books.day(day)
-    by_name = {series.name: series for series in entry.opened.series}
+    by_name = entry.opened.by_name
     if (series := by_name.get(name)) is None:
         raise InputError(f"{day} opened with no series {name!r}; {suggest(name, by_name)}")
     level = entry.closed.levels()[name]
     shown, before = (level_figure(x, series.decimals) for x in (level, series.previous_close))
-    yield f"{name} closed {day} at {shown}, {level / series.previous_close - 1:+.2%} from {before}"
-    members = set(entry.opened.baskets[series.basket].shares)
+    move = move_figure(level, series.previous_close) or "starting"
+    yield f"{name} closed {day} at {shown}, {move} from {before}"
+    members = set(entry.opened.baskets[entry.opened.root_of(name).basket].shares)
     yield f"Prices: {describe_sources(entry, members)}"
     yield from _provenance(books, series, day)
+    if isinstance(series, Derived):
+        yield f"\nIt is of kind {series.kind}, and follows {series.of}"
+        yield from as_columns([*_term_rows(entry, series)])
+        yield "\nPoints"
+        yield from as_columns(_derived_point_rows(entry, series))
+        return
     yield "\nDivisor"
     yield from as_columns(_divisor_rows(entry, series))
     yield "\nPoints"
     yield from as_columns(_point_rows(entry, series, level))
 
 
-def _provenance(books: Books, series: Series, day: date) -> Iterator[str]:
+def _provenance(books: Books, series: Series | Derived, day: date) -> Iterator[str]:
     closes = books.ledger.closes(series.name, day)
     if not closes:
         yield "Not signed: worked out from the market folder"
@@ -81,3 +89,32 @@ def _point_rows(entry: Entry, series: Series, level: float) -> list[tuple[str, .
     rows.append(("total", "", "", "", level - series.previous_close))
     header = ("member", "weight", "open", "close", "points")
     return [header, *((*row[:4], f"{row[4]:+.{digits}f}") for row in rows)]
+
+
+def _term_rows(entry: Entry, one: Derived) -> Iterator[tuple[str, str]]:
+    yield f"points for each point of {one.of}", f"{one.slope:.10g}"
+    if one.slope and one.previous_close:
+        exposure = one.slope * entry.opened.by_name[one.of].previous_close / one.previous_close
+        yield "exposure at the previous close", f"{exposure:.4%}"
+    if one.carry:
+        yield f"rate to {one.carry.expiry}", f"{one.carry.rate:.4%}"
+        yield "present value of dividends", f"{one.carry.dividends:.10g}"
+
+
+def _derived_point_rows(entry: Entry, one: Derived) -> list[tuple[str, str]]:
+    closed = entry.closed
+    levels, before = closed.levels(), entry.opened.by_name[one.of].previous_close
+    hedge = next(other.hedge for other in closed.derived if other.name == one.name)
+    owed = one.hedge.liability(entry.opened.prices) if one.hedge else 0.0
+    moves = {
+        "the night's accruals and resets": one.constant
+        + one.slope * before
+        - owed
+        - one.previous_close,
+        f"move in {one.of}": one.slope * (levels[one.of] - before),
+        "currency forward": owed - hedge.liability(closed.prices) if hedge else 0.0,
+    }
+    total, digits = levels[one.name] - one.previous_close, max(one.decimals, 4)
+    moves["floor at zero"] = total - fsum(moves.values())
+    rows = [(what, move) for what, move in moves.items() if round(move, digits)]
+    return [(what, f"{move:+.{digits}f}") for what, move in (*rows, ("total", total))]

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 from datetime import date, timedelta
-from itertools import groupby
 from pathlib import Path
 
 from streamer.ledger.books import Books
@@ -10,10 +9,10 @@ from streamer.market.folder import Market
 from streamer.market.holdings import Holdings
 from streamer.model.actions import Action
 from streamer.model.errors import InputError, Source
-from streamer.model.night import Night
 from streamer.model.portfolio import Basket, Portfolio
-from streamer.overnight.launch import launch_indices
+from streamer.overnight.history import launch
 from streamer.overnight.reviews import Reviews
+from streamer.overnight.sectors import sector_basket
 from streamer.reports.tables import as_csv, level_figure
 from streamer.review.schedule import occasions
 
@@ -35,7 +34,7 @@ def write_files(books: Books, day: date, folder: Path) -> list[Path]:
     """Each file appears whole or not at all, so that a subscriber never fetches half of one."""
     market = books.market
     if books.closed_before(day):
-        closed = launch_indices(market, books.day(day).closed)
+        closed = launch(market, books.day(day).closed)
     elif (first := books.closed_before(market.calendar.next_day(day))) and first.day == day:
         closed = first
     else:
@@ -73,11 +72,12 @@ def _level_rows(closed: Portfolio, opened: Portfolio) -> Rows:
         }
 
     levels, today, tomorrow = closed.levels(), figures(closed), figures(opened)
-    for series in closed.series:
+    for series in closed.published:
         name, level, before = series.name, levels[series.name], series.previous_close
         shown = (level_figure(figure, series.decimals) for figure in (level, before))
-        next_open = tomorrow.get(name, ("", "", ""))
-        yield closed.day, name, *shown, level / before - 1, *today[name], opened.day, *next_open
+        at_close, next_open = (own.get(name, ("", "", "")) for own in (today, tomorrow))
+        daily_return = level / before - 1 if before else ""
+        yield closed.day, name, *shown, daily_return, *at_close, opened.day, *next_open
 
 
 def _portfolio_rows(portfolio: Portfolio) -> Rows:
@@ -120,9 +120,14 @@ def _event_rows(market: Market, closed: Portfolio, opened: Portfolio) -> Rows:
 
 def _pro_forma_rows(market: Market, closed: Portfolio) -> Rows:
     for index in dict.fromkeys(series.index for series in closed.series):
-        for holdings in _coming_baskets(market, closed, index):
-            prices = _ex_prices(market, closed, holdings.effective)
-            yield from _member_rows(holdings.effective, index, Basket(holdings.shares), prices)
+        parent = market.settings.index[index].parent if index in market.settings.index else None
+        for holdings in _coming_baskets(market, closed, parent or index):
+            day, basket = holdings.effective, Basket(holdings.shares)
+            # The shares of that day already count the actions up to it.
+            actions = market.actions_between(closed.day, day)
+            prices = market.ex_prices(closed.prices, actions, market.settings.market.currency)
+            own = sector_basket(market, index, basket, day) if parent else basket
+            yield from _member_rows(day, index, own, prices)
 
 
 def _coming_baskets(market: Market, closed: Portfolio, index: str) -> list[Holdings]:
@@ -135,11 +140,3 @@ def _coming_baskets(market: Market, closed: Portfolio, index: str) -> list[Holdi
             reviews = Reviews(market, closed, occasion.effective)
             coming[occasion.effective] = reviews.as_holdings(reviews.review(occasion))
     return [coming[day] for day in sorted(coming)]
-
-
-def _ex_prices(market: Market, closed: Portfolio, day: date) -> Mapping[str, float]:
-    """The closes, after the actions that the shares of `day` already count."""
-    prices: Mapping[str, float] = closed.prices
-    for _, actions in groupby(market.actions_between(closed.day, day), lambda one: one.ex_date):
-        prices = Night([*actions], prices, market.settings.market.currency).ex_prices
-    return prices

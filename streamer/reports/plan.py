@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from streamer.ledger.books import Opening
 from streamer.ledger.closing import Plan
 from streamer.model.entry import Entry
-from streamer.reports.tables import as_columns, level_figure
+from streamer.reports.tables import as_columns, level_figure, move_figure
 
 _SYMBOLS_NAMED = 10
 
@@ -13,10 +13,10 @@ _SYMBOLS_NAMED = 10
 def describe_plan(plan: Plan) -> Iterator[str]:
     for entry in plan.entries:
         yield from _describe_close(entry)
-    decimals = {series.name: series.decimals for series in plan.state.portfolio.series}
+    decimals = {series.name: series.decimals for series in plan.state.portfolio.published}
     for notice in plan.state.notices:
         for name, closing in notice.levels.items():
-            if closing.replaces and name in decimals:
+            if closing.replaces is not None and name in decimals:
                 old, new = (
                     level_figure(x, decimals[name]) for x in (closing.replaces, closing.level)
                 )
@@ -58,9 +58,9 @@ def _describe_close(entry: Entry) -> Iterator[str]:
         (
             one.name,
             level_figure(levels[one.name], one.decimals),
-            f"{levels[one.name] / one.previous_close - 1:+.2%}",
+            move_figure(levels[one.name], one.previous_close),
         )
-        for one in closed.series
+        for one in closed.published
     ]
     yield from as_columns(rows)
 

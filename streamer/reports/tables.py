@@ -19,6 +19,11 @@ def level_figure(level: float, decimals: int) -> Figure:
     return Figure(f"{round_half_up(np.array([level]), decimals)[0]:.{decimals}f}")
 
 
+def move_figure(level: float, before: float) -> str:
+    """Empty after a close at zero, which only a derived series can have."""
+    return f"{level / before - 1:+.2%}" if before else ""
+
+
 def as_csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
     text = io.StringIO()

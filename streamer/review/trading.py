@@ -5,14 +5,12 @@ from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from datetime import date, timedelta
-from itertools import groupby
 
 import numpy as np
 
 from streamer.market.listings import Listings
 from streamer.market.prices import ACTIVITY_COLUMNS
 from streamer.model.actions import EXITS, HALTS, Action, ActionType
-from streamer.model.night import Night
 from streamer.model.values import Floats
 
 logger = logging.getLogger(__name__)
@@ -117,15 +115,16 @@ class Trading:
     def _actions_between(self, symbol: str, after: date, until: date) -> list[Action]:
         return [action for action in self._actions[symbol] if after < action.ex_date <= until]
 
-    def _ex_price(self, price: float, actions: Iterable[Action]) -> float:
-        for ex_date, grouped in groupby(actions, lambda action: action.ex_date):
-            own = list(grouped)
-            closes = self.rates(ex_date) | dict.fromkeys((action.symbol for action in own), price)
-            night = Night(own, closes, self._currency)
-            symbol = night.symbol(own[0].symbol)
-            spun_off = sum(action.ratio * (action.price or 0) for action in night.spin_offs)
-            price = night.ex_prices[symbol] - spun_off / night.entitlement(symbol).shares
-        return price
+    def _ex_price(self, price: float, actions: list[Action]) -> float:
+        if not actions:
+            return price
+        closes = dict.fromkeys((action.symbol for action in actions), price)
+        prices = self.listings.ex_prices(closes, actions, self._currency, less_spin_offs=True)
+        symbol = actions[0].symbol
+        for action in actions:
+            if action.type is ActionType.RENAME and action.symbol == symbol:
+                symbol = action.target
+        return prices[symbol]
 
 
 def _suspensions(actions: Iterable[Action]) -> Iterator[tuple[str, date, date]]:

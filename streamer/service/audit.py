@@ -11,7 +11,7 @@ from streamer.log.interface import EARLIEST_MS, LATEST_MS, Log
 from streamer.log.topics import Topics
 from streamer.model.checkpoint import Checkpoint
 from streamer.model.errors import InputError
-from streamer.model.values import Clock, ValueType
+from streamer.model.values import SETTLEMENT_TYPES, Clock, ValueType
 from streamer.service.checkpoints import first_checkpoint_of
 from streamer.service.retrace import Retracing
 from streamer.service.stored import Link, Start, StateChain, settled_end
@@ -19,6 +19,7 @@ from streamer.wire.levels import Level, levels_of
 
 _BEFORE_THE_OPEN = timedelta(hours=12)
 _COMPARED = tuple(name for name in Level.__struct_fields__ if name not in ("late", "epoch"))
+_CUT = (ValueType.INTRADAY, *SETTLEMENT_TYPES)
 _decode = msgspec.json.Decoder(Level).decode
 
 
@@ -48,7 +49,7 @@ class Audit:
                 continue
             if not self._wanted(published, time):
                 continue
-            if first.time and time <= first.time and published.type is ValueType.INTRADAY:
+            if first.time and time <= first.time and published.type in _CUT:
                 self.beyond_reach += 1
             elif fault := await self._fault(published, time):
                 yield f"{place}: {_name(published)} {fault}"

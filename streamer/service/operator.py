@@ -39,8 +39,11 @@ class Operator:
         return series
 
     async def release(self, names: Sequence[str], reason: str) -> tuple[str, ...]:
-        holds = (hold for one in await self.checkpoints() for hold in one.holds)
-        series = _chosen(names, [hold.series for hold in holds if not hold.until], "held series")
+        holds = [hold for one in await self.checkpoints() for hold in one.holds if not hold.until]
+        for hold in holds:
+            if hold.follows and hold.series in names:
+                raise InputError(f"{hold.series} is held because {hold.follows} is; release that")
+        series = _chosen(names, [hold.series for hold in holds if not hold.follows], "held series")
         await self._command(CommandType.RELEASE, reason, series)
         return series
 

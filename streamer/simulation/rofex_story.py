@@ -12,6 +12,8 @@ from streamer.reports.tables import as_csv
 _PAST_DAYS = 120
 _LATER_ACTIONS = 100
 _YIELD = 0.02
+_RATE = 0.27  # simulated
+_EXPIRIES = {"DEC17": date(2017, 12, 28), "MAR18": date(2018, 3, 28), "JUN18": date(2018, 6, 29)}
 
 
 def rofex_story_files(real: Market) -> dict[str, str]:
@@ -27,11 +29,19 @@ def rofex_story_files(real: Market) -> dict[str, str]:
     prices = ((day, *close) for day in sorted(closes) for close in closes[day].items())
     held = ((base_date, name, *holding) for holding in holdings.shares.items())
     return {
-        "market.toml": settings,
+        "market.toml": settings + "".join(_derived(name, market.currency, base_date)),
         "prices.csv": as_csv(("date", "symbol", "close"), prices),
         "holdings.csv": as_csv(("effective", "index", "symbol", "shares"), held),
         "actions.csv": as_csv(("ex_date", "symbol", "type", "amount"), _dividends(real)),
     }
+
+
+def _derived(index: str, currency: str, base_date: date) -> Iterator[str]:
+    terms = f'of = "{index}.TR.{currency}"\nbase_date = {base_date}\nrate = {_RATE}\n'
+    yield f'[derived.{index}X2]\nkind = "leveraged"\nfactor = 2\nbase_value = 1000\n{terms}'
+    for month, expiry in _EXPIRIES.items():
+        name = f"{index}-{month}"
+        yield f'[derived.{name}]\nkind = "future"\nexpiry = {expiry}\nsymbol = "{name}"\n{terms}'
 
 
 def _closes(real: Market) -> dict[date, dict[str, float]]:

@@ -10,6 +10,7 @@ from rich.table import Table
 from rich.text import Text
 
 from streamer.model.state import State
+from streamer.reports.tables import move_figure
 from streamer.wire.levels import Level
 
 _EVENTS_SHOWN = 4
@@ -44,7 +45,7 @@ class Screen:
         shown: dict[str, str] = {}
         for one in self.state.portfolio.series:
             shown.setdefault(one.index, one.name)
-        for name in shown.values():
+        for name in (*shown.values(), *(one.name for one in self.state.portfolio.derived)):
             if level := self._levels.get(name):
                 series.add_row(*self._level_cells(level))
         members: list[RenderableType] = ["", self._members()] if len(shown) == 1 else []
@@ -95,4 +96,4 @@ def _table(*headers: str) -> Table:
 
 
 def _change(now: float, before: float) -> Text:
-    return Text(f"{now / before - 1:+.2%}", "green" if now >= before else "red")
+    return Text(move_figure(now, before), "green" if now >= before else "red")

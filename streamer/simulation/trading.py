@@ -14,6 +14,7 @@ from streamer.model.state import State
 
 _DAILY_VOLATILITY = 0.015
 _MARKET_CORRELATION = 0.4
+_FUTURES_NOISE = 0.0005
 _STEP_S = 0.05
 
 
@@ -21,7 +22,14 @@ class SimulatedDay:
     """Prices walk at random from the open. Those with a known close are steered to end on it."""
 
     def __init__(self, state: State, seed: int, closes: Mapping[str, float] = {}) -> None:
-        prices = {symbol: price for symbol, price in state.portfolio.prices.items() if price}
+        self._portfolio = portfolio = state.portfolio
+        self._futures = {
+            one.carry.symbol: one.name
+            for one in portfolio.derived
+            if one.carry and one.carry.symbol
+        }
+        prices = {symbol: price for symbol, price in portfolio.prices.items() if price}
+        prices |= {symbol: portfolio.levels()[name] for symbol, name in self._futures.items()}
         self._symbols = list(prices)
         self._random = np.random.default_rng([seed, state.version])
         self._logs = np.log(list(prices.values()))
@@ -40,6 +48,8 @@ class SimulatedDay:
         pull = np.nan_to_num(self._targets - self._logs) / (self.close_ms - self.now_ms)
         volatility = _DAILY_VOLATILITY * sqrt(elapsed_ms / (self.close_ms - self.open_ms))
         self._logs += volatility * shock + pull * elapsed_ms
+        if self._futures:
+            self._track_fair_values()
         times_ms = np.sort(self._random.integers(self.now_ms, until_ms + 1, count)).tolist()
         numbers = self._random.integers(len(self._logs), size=count).tolist()
         self.now_ms = until_ms
@@ -52,6 +62,13 @@ class SimulatedDay:
             for ts_ms in (self.close_ms, self.close_ms + 1)
             for number, symbol in enumerate(self._symbols)
         ]
+
+    def _track_fair_values(self) -> None:
+        prices = dict(zip(self._symbols, np.exp(self._logs).tolist(), strict=True))
+        levels = self._portfolio.at(prices).levels()
+        for symbol, name in self._futures.items():
+            noise = self._random.normal(0, _FUTURES_NOISE)
+            self._logs[self._symbols.index(symbol)] = np.log(levels[name]) + noise
 
     def _tick(self, number: int, ts_ms: int, price: float | None = None) -> tuple[str, bytes]:
         self._trades += 1

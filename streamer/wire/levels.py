@@ -20,7 +20,9 @@ Coverage = Annotated[
 class Level(msgspec.Struct, gc=False):
     """One value of one series. Readers should ignore fields and types that they do not know."""
 
-    series: Annotated[str, Meta(description="INDEX.RETURN.CURRENCY; also the record's key")]
+    series: Annotated[
+        str, Meta(description="INDEX.RETURN.CURRENCY or a derived name; also the key")
+    ]
     time: Annotated[str, Meta(pattern=r"^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d{3})?Z$")]
     level: float
     seq: Annotated[Count, Meta(description="On live, that of the newest official value")]

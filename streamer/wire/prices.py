@@ -6,7 +6,7 @@ from itertools import islice
 
 import msgspec
 
-from streamer.model.portfolio import Positive
+from streamer.model.figures import Positive
 from streamer.model.state import Instant, Version
 
 _SYMBOLS_PER_MESSAGE = 1000

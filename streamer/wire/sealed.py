@@ -10,7 +10,7 @@ from streamer.model.entry import Entry
 from streamer.model.errors import StateError
 from streamer.model.state import State
 
-FORMAT = 2  # a message has the lowest format whose readers would understand it
+FORMAT = 3  # a message has the lowest format whose readers would understand it
 
 Body = TypeVar("Body")
 Stored = TypeVar("Stored", State, Checkpoint, Entry)
@@ -30,8 +30,15 @@ def digest(message: bytes) -> str:
 
 def seal(body: State | Checkpoint | Entry) -> bytes:
     encoded = msgspec.json.encode(body)
-    needed = 2 if isinstance(body, Checkpoint) and body.shards > 1 else 1
-    return msgspec.json.encode(Sealed(needed, digest(encoded), msgspec.Raw(encoded)))
+    return msgspec.json.encode(Sealed(_format_needed(body), digest(encoded), msgspec.Raw(encoded)))
+
+
+def _format_needed(body: State | Checkpoint | Entry) -> int:
+    if isinstance(body, Checkpoint):
+        return 2 if body.shards > 1 else 1
+    if isinstance(body, Entry):
+        return 3 if body.opened.derived else 1
+    return 3 if body.portfolio.derived or body.settlements else 1
 
 
 def unseal(message: bytes, kind: type[Stored]) -> Stored:

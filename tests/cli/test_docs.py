@@ -32,6 +32,18 @@ def test_the_python_example_and_a_methodology_of_ones_own(cli, tmp_path, monkeyp
     assert len({bank["weight"] for bank in banks}) == 1
 
 
+def test_derived_series(cli, tmp_path):
+    folder = tmp_path / "market"
+    cli("init", folder)
+    with (folder / "market.toml").open("a") as settings:
+        settings.write(examples("derived.md", "toml")[0].replace("0.27", '"CAUCION"'))
+    (folder / "rates.csv").write_text(examples("derived.md", "csv")[0])
+    index, _, future = (float(row["level"]) for row in read_csv(cli("backfill", folder).out))
+    assert abs(future - index * (1 + (0.26 + 0.025 * 58 / 89) * 59 / 365)) < 0.011
+    today = read_csv(cli("basket", folder, "RFX20.TR.ARS").out)[:20]
+    assert round(sum(float(row["quantity"]) * float(row["price"]) for row in today), 2) == index
+
+
 def test_the_messages():
     ticks, level = examples("calculator.md", "json")
     verdicts = [read_fields(0, json.loads(line)).verdict for line in ticks.splitlines()]

@@ -135,6 +135,18 @@ def test_the_files_for_subscribers(cli, folder, tmp_path):
     assert not files
 
 
+def test_a_sector_has_its_part_of_a_coming_basket(cli, tmp_path):
+    sector = f'[index.BANKS]\nparent = "IDX"\ngics = ["40"]\nbase_date = {MONDAY}\nbase_value = 100'
+    codes = {"AAA": 40, "BBB": 40, "CCC": 10}
+    securities = [f"{MONDAY},{symbol},,,,{code}101010,," for symbol, code in codes.items()]
+    write_market(tmp_path, more=sector, securities=securities)
+    append(tmp_path, "holdings", rows(THURSDAY, "IDX", AAA=3, BBB=2, CCC=1))
+    assert cli("files", tmp_path, tmp_path / "out").code == 0
+    table = read_csv((tmp_path / "out" / "20240506_proforma.csv").read_text("utf-8-sig"))
+    own = [(row["symbol"], row["weight"]) for row in table if row["index"] == "BANKS"]
+    assert own == [("AAA", "0.75"), ("BBB", "0.25")]
+
+
 def test_check_passes_a_sound_folder(cli, folder):
     assert cli("check", folder) == (0, "", "0 errors and 0 warnings")
 

@@ -11,6 +11,7 @@ from playwright.async_api import async_playwright, expect
 
 from deploy.kafka.broker import free_port
 from streamer.gateway.access import Keys
+from tests.support.derived import derived
 from tests.support.gateway import PR, SECRETS, TR, until, value, write_keys
 from tests.support.markets import TUESDAY, WEDNESDAY
 from tests.support.process import PATIENCE_S
@@ -73,6 +74,18 @@ async def test_a_traders_day(page, exchange, tmp_path):
 
     assert not errors
     assert all(url.startswith(gateway.url) and "secret" not in url for url in requested)
+
+
+async def test_the_futures_table_and_a_derived_series(page, exchange, folder):
+    with (folder / "market.toml").open("a") as settings:
+        settings.write(derived("JUN", "future", TR, expiry="2024-06-26", rate=0.365, symbol='"F"'))
+    await exchange.calculate()
+    await page.goto((await exchange.gateway()).url + "#series=JUN")
+    await exchange.trade("14:30:00", F=1060)
+    await exchange.trade("15:30:00", AAA=100)
+    row = ["JUN", "50", "1,050.00", "1,060.00", "+60.00", "43.80%"]
+    await expect(cells(page, "futures", "JUN")).to_have_text(row)
+    await expect(page.locator("#members .note")).to_contain_text(f"3 in {TR}")
 
 
 async def check_a_day_and_a_dividend(page, exchange):

@@ -11,6 +11,7 @@ from collections import defaultdict
 from datetime import UTC, date, datetime
 from itertools import product
 from math import inf
+from statistics import fmean
 
 import msgspec
 import pytest
@@ -47,6 +48,7 @@ FAULTS = list(product(STEPS, ["kill", "pause", "error", "stop"]))
 TOPICS = Topics("simulated")
 SESSION_S = 1
 OPEN = ms("14:00:00")
+FOLLOWERS = {"X2": "IDX.PR.ARS", "D2": "D.PR.ARS"}
 OFFICIAL = {"AAA": 104, "BBB": 49, "CCC": 21}
 
 
@@ -86,7 +88,7 @@ class World:
             await asyncio.sleep(1)
             published = self.cluster.by_series(TOPICS.levels).values()
             ends = [(own[-1]["type"], own[-1]["time"][:10]) for own in published]
-            if ends == [("provisional_close", day)] * len(self.state.portfolio.series):
+            if ends == [("provisional_close", day)] * len(self.state.portfolio.published):
                 return
 
     async def audit(self, day):
@@ -121,9 +123,19 @@ class World:
             self._running[client].cancel()
 
 
-def market_of(folder, settings, more=""):
-    """IDX and two others, so that each of two shards has work."""
+def market_of(folder, settings, window, more=""):
+    """IDX and two others, so that each of two shards has work. Each shard follows the other."""
     others = "".join(f"[index.{name}]\nbase_date = {MONDAY}\nbase_value = 100\n" for name in "AD")
+    others += "".join(
+        f'[derived.{name}]\nof = "{of}"\nkind = "leveraged"\nfactor = 2\n'
+        f"base_date = {MONDAY}\nbase_value = 100\ndecimals = 6\n"
+        for name, of in FOLLOWERS.items()
+    )
+    others += "".join(
+        f'[[settlement]]\nseries = "{series}"\ntype = "opening_quotation"\n'
+        f'[[settlement]]\nseries = "{series}"\ntype = "average"\n{window}\n'
+        for series in ("IDX.PR.ARS", "X2")
+    )
     holdings = [
         *rows(MONDAY, "IDX", **SHARES),
         *rows(MONDAY, "A", AAA=1),
@@ -134,7 +146,7 @@ def market_of(folder, settings, more=""):
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_on_the_ticks_clock_no_fault_changes_any_message(tmp_path, seed):
-    market = market_of(tmp_path, "interval = 60")
+    market = market_of(tmp_path, "interval = 60", "from = 12:00:00\nuntil = 16:00:00")
     first = first_state(market)
     tuesday = random_day(seed, CLOSES, 1500, dirty=True)
     ticks = tuesday + random_day(seed, OFFICIAL, 1500, WEDNESDAY, dirty=True)
@@ -148,7 +160,7 @@ def test_on_the_ticks_clock_no_fault_changes_any_message(tmp_path, seed):
             world.trade(ticks[start : start + 10])
             await asyncio.sleep(0.25 if world.faults else 0)
         await world.until_closed(WEDNESDAY)
-        assert await world.audit(TUESDAY) == 3 * 363
+        assert await world.audit(TUESDAY) == 5 * 363 + 4
 
     calm, stormy = (
         run(World(seed, first, Clock.TICKS, faults).live_through(story)) for faults in ([], FAULTS)
@@ -158,7 +170,9 @@ def test_on_the_ticks_clock_no_fault_changes_any_message(tmp_path, seed):
     assert stormy.cluster.by_series(TOPICS.levels) == published
     partitions = [[tick for tick in tuesday if tick["symbol"] == symbol] for symbol in CLOSES]
     expected = reference.levels(partitions, CLOSES, SHARES, 5, interval_s=60)
-    assert reference.intraday(published["IDX.PR.ARS"][:361]) == pytest.approx(expected, abs=6e-7)
+    assert reference.intraday(published["IDX.PR.ARS"][:363]) == pytest.approx(expected, abs=6e-7)
+    doubled = {time: 100 + (level - 1000) / 5 for time, level in expected.items()}
+    assert reference.intraday(published["X2"][:363], "X2") == pytest.approx(doubled, abs=6e-7)
     rejected = [(m["partition"], m["offset"]) for m in stormy.cluster.committed(TOPICS.rejected)]
     assert len(set(rejected)) == len(rejected) > 100
 
@@ -166,7 +180,8 @@ def test_on_the_ticks_clock_no_fault_changes_any_message(tmp_path, seed):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_on_the_wall_clock_every_value_comes_once_and_passes_the_audit(tmp_path, seed):
     hours = '[[calendar.hours]]\nopen = 14:00:00\nclose = 14:02:00\ntimezone = "UTC"'
-    state = first_state(market_of(tmp_path, "interval = 0.5\nstale_after = 2", hours))
+    window = "from = 11:00:10\nuntil = 11:01:50"
+    state = first_state(market_of(tmp_path, "interval = 0.5\nstale_after = 2", window, hours))
 
     def command(kind):
         terms = {"by": "desk", "at": datetime.now(UTC), "reason": "doubt", "series": ("D.PR.ARS",)}
@@ -181,13 +196,20 @@ def test_on_the_wall_clock_every_value_comes_once_and_passes_the_audit(tmp_path,
             await asyncio.sleep(0.3)
         world.trade(trade(symbol, 1, OPEN + 121_000) for symbol in CLOSES)
         await world.until_closed(TUESDAY)
-        assert await world.audit(TUESDAY) == 3 * 242
+        assert await world.audit(TUESDAY) == 5 * 242 + 4
 
     cluster = run(World(seed, state, Clock.WALL, FAULTS).live_through(story)).cluster
 
-    for own in cluster.by_series(TOPICS.levels).values():
-        assert [message["seq"] for message in own] == list(range(1, 243))
-        assert [m["time"] for m in own[:241:2]] == [iso(OPEN + 1000 * s) for s in range(121)]
+    published = cluster.by_series(TOPICS.levels)
+    for name, own in published.items():
+        intraday = [message for message in own if message["type"] == "intraday"]
+        assert [message["seq"] for message in own] == list(range(1, len(own) + 1))
+        assert [m["time"] for m in intraday[::2]] == [iso(OPEN + 1000 * s) for s in range(121)]
+        if name in ("IDX.PR.ARS", "X2"):
+            assert [m["type"] for m in own].count("opening_quotation") == 1
+            (average,) = (m["level"] for m in own if m["type"] == "average")
+            assert average == pytest.approx(fmean(m["level"] for m in intraday[20:220]), abs=6e-7)
+    assert "held" in {message["status"] for message in published["D2"]}
     assert any(message.get("late") for message in cluster.committed(TOPICS.levels))
     assert {"firm", "stale", "held"} <= {m["status"] for m in cluster.committed(TOPICS.levels)}
     seqs = defaultdict(list)

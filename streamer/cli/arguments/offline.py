@@ -53,6 +53,11 @@ def add_commands(commands: Commands) -> None:
     explain.add_argument("date", type=iso_date, metavar="DATE")
     add_ledger(explain)
 
+    summary = "print the basket for one index unit, today and at the next open, as CSV"
+    basket = commands.add("offline", "basket", summary)
+    basket.add_argument("series", metavar="SERIES")
+    add_ledger(basket)
+
     files = commands.add("offline", "files", "write a day's files for subscribers")
     files.add_argument("folder", type=Path, metavar="DIR")
     files.add_argument("--date", type=iso_date, help="default: the last close")

@@ -5,7 +5,7 @@ from datetime import UTC
 
 from streamer.gateway.fix.tags import EntryType, Fields, Tag
 from streamer.gateway.value import CLOSING_TYPES, LEVEL_TYPES, Value
-from streamer.model.values import Status, ValueType
+from streamer.model.values import SETTLEMENT_TYPES, Status, ValueType
 
 # QuoteCondition. Whatever is neither of these, a status to come included, is not firm.
 _CONDITIONS: dict[str, str] = {Status.FIRM: "A", Status.CLOSED: "B"}
@@ -16,6 +16,8 @@ _DAILY, _EXPECTED, _PREVIOUS_DAY = "0", "3", "4"
 
 def entries(value: Value, is_current: bool, in_full: bool) -> Iterator[tuple[EntryType, Fields]]:
     """A value that is not current, such as an earlier day's correction, is only ever a close."""
+    if value.type in SETTLEMENT_TYPES:
+        yield EntryType.SETTLEMENT, _entry(value)
     if value.type not in LEVEL_TYPES:
         return
     if is_current:

@@ -57,6 +57,7 @@ class MsgType(StrEnum):
 class EntryType(StrEnum):
     INDEX_VALUE = "3"
     CLOSE = "5"
+    SETTLEMENT = "6"
     HIGH = "7"
     LOW = "8"
 

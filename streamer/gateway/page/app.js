@@ -4,6 +4,7 @@ import { drawAlarm } from "./alarm.js";
 import { DailyPanel } from "./daily.js";
 import { DivisorsPanel } from "./divisors.js";
 import { useZone } from "./format.js";
+import { FuturesPanel } from "./futures.js";
 import { follow, get, rememberKey } from "./gateway.js";
 import { IntradayPanel } from "./intraday.js";
 import { MembersPanel } from "./members.js";
@@ -17,7 +18,7 @@ const UNAUTHORIZED = 401;
 
 const view = new View();
 const streamed = [new SeriesPanel(view, choose), new QuotePanel(view)];
-const polled = [IntradayPanel, DailyPanel, MembersPanel, DivisorsPanel].map(
+const polled = [IntradayPanel, DailyPanel, MembersPanel, DivisorsPanel, FuturesPanel].map(
   (Kind) => new Kind(view),
 );
 let hasTried = false;

@@ -32,14 +32,16 @@ export class MembersPanel extends Panel {
     this.#table.show([], () => {});
   }
 
+  /** A derived series shows the members of the index beneath it. */
   load(series) {
-    return getOf(series, "members");
+    return getOf(this.view.rootOf(series), "members");
   }
 
-  draw({ members, time, day, other_points: others }) {
+  draw({ series, members, time, day, other_points: others }) {
     const rest = `Points from dividends, deletions and currency: ${signed(others, 2)}`;
     setText(this.element.querySelector(".others"), Math.abs(others) >= 0.005 ? rest : "");
-    this.note(`${members.length} · ${time ? dayAndTime(time) : `open of ${day}`}`);
+    const whose = series === this.view.chosen ? "" : ` in ${series}`;
+    this.note(`${members.length}${whose} · ${time ? dayAndTime(time) : `open of ${day}`}`);
     this.#table.show(
       members,
       ({ symbol }) => symbol,

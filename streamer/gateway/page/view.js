@@ -22,6 +22,11 @@ export class View {
     return this.#listings.has(series);
   }
 
+  rootOf(series) {
+    const followed = this.#listings.get(series)?.of;
+    return this.lists(followed) ? this.rootOf(followed) : series;
+  }
+
   /** With no connection, no value may keep the status that it came with. */
   quote(series) {
     const value = this.values.get(series);

@@ -16,7 +16,7 @@ DATE_COLUMNS = ("date", "effective", "ex_date", "announced", "ts", "trade_date")
 FIGURE_COLUMNS = (
     *("close", "open", "high", "low", "adjusted_close", "change", "volume", "value", "trades"),
     *("shares", "old_shares", "float", "old_float", "growth", "weight", "market_value"),
-    *("amount", "ratio", "price", "premium", "fx_rate", "rate", "size"),
+    *("amount", "ratio", "price", "premium", "fx_rate", "rate", "size", "forward", "factor"),
 )
 _FRACTION_COLUMNS = ("float", "old_float", "growth")  # "Shares (%)" holds no shares
 _SIGNS_AS_CODES = str.maketrans({"€": " EUR", "£": " GBP"})

@@ -1,0 +1,156 @@
+"""Settlement values: opening quotations and time-weighted averages, each published once."""
+
+from collections.abc import Iterator, Mapping
+from decimal import ROUND_HALF_UP, Decimal
+
+import numpy as np
+from msgspec.structs import replace
+
+from streamer.engine.board import FIRM, HELD
+from streamer.engine.book import Book, Limits, slot_at
+from streamer.engine.pricing import Matrix, price_series
+from streamer.engine.tape import Tape
+from streamer.model.checkpoint import Settling
+from streamer.model.instants import MILLISECOND_NS, to_ns
+from streamer.model.portfolio import Portfolio
+from streamer.model.state import Settlement, State
+from streamer.model.values import STATUSES, Floats, Status, Table, ValueType
+
+Progress = dict[tuple[str, ValueType], Settling]
+
+
+class _Due:
+    """One settlement value, in the terms of the day's arrays."""
+
+    def __init__(self, rule: Settlement, column: int, portfolio: Portfolio, limits: Limits) -> None:
+        self.key, self.column = (rule.series, rule.type), column
+        self.is_average = rule.type is ValueType.AVERAGE
+        self.start_ns, self.end_ns = to_ns(rule.start), to_ns(rule.end)
+        self.last_slot = slot_at(self.end_ns, limits)
+        self.terms = rule, portfolio.terms_of(rule.series)
+        shares = portfolio.baskets[portfolio.root_of(rule.series).basket].shares
+        numbers = {s: number for number, s in enumerate(portfolio.prices) if s in shares}
+        self.members = np.array([*numbers.values()], np.int64)
+        self.awaited = self.members[[symbol not in portfolio.suspended for symbol in numbers]]
+
+
+class Settlements:
+    """Those of one shard's day.
+
+    First trades are found again by any reading of the ticks. An average is of the values that
+    were published, which a later reading may not repeat, so `progress` goes into checkpoints.
+    """
+
+    def __init__(
+        self, state: State, columns: Mapping[str, int], limits: Limits, book: Book, tape: Tape
+    ) -> None:
+        self.progress: Progress = {}
+        self._limits, self._changes, self._tape = limits, book.first_trades, tape
+        self._first_trades = np.zeros(len(tape.trades))
+        self._all = [
+            _Due(rule, columns[rule.series], state.portfolio, limits)
+            for rule in state.settlements
+            if rule.series in columns
+        ]
+
+    def __bool__(self) -> bool:
+        return bool(self._all)
+
+    def take_over(self, old: "Settlements") -> None:
+        """On a revision. Values so far count toward an average only if they were right."""
+        before = {due.key: due.terms for due in old._all}
+        unchanged = {due.key for due in self._all if before.get(due.key) == due.terms}
+        self.progress = {
+            key: one for key, one in old.progress.items() if one.published or key in unchanged
+        }
+
+    def end_of_cut(self, first: int, end: int, board: Table) -> int:
+        """A cut stops wherever a value may fall due, so that batching cannot move its seq."""
+        outstanding = self._outstanding()
+        ends = [due.last_slot + 1 for due in outstanding if due.last_slot >= first]
+        ends += [first + 1 for due in outstanding if self._is_ready(due, first, board)]
+        if not all(due.is_average for due in outstanding):
+            ends.append(next(self._slots_with_changes(first, end), end) + 1)
+        return min([end, *ends])
+
+    def note_first_trades(self, first: int, end: int) -> None:
+        for slot in self._slots_with_changes(first, end):
+            changes = self._changes[slot % len(self._changes)]
+            np.copyto(self._first_trades, changes.clip(min=0), where=changes != 0)
+            changes[:] = 0
+
+    def settle(
+        self, matrix: Matrix, board: Table, rows: Table, slot: int
+    ) -> Iterator[tuple[ValueType, Table]]:
+        """Take in the official `rows` of a cut that ended with `slot`, and give what is now due."""
+        for due in self._outstanding():
+            own = rows[due.column :: len(board)]
+            if due.is_average:
+                self._accumulate(due, own)
+            if self._is_ready(due, slot, board):
+                progress, row = self._progress_of(due), own[-1:].copy()
+                self.progress[due.key] = Settling(progress.type, published=True)
+                board["seq"][due.column] += 1
+                row["seq"] = board["seq"][due.column]
+                if due.is_average:
+                    row["level"] = _average(progress, int(row["decimals"][0]))
+                else:
+                    row["level"] = self._opening_levels(due, matrix, len(board))[due.column]
+                row["status"], row["high"], row["low"] = (
+                    STATUSES.index(progress.status),
+                    np.nan,
+                    np.nan,
+                )
+                yield progress.type, row
+
+    def _outstanding(self) -> list[_Due]:
+        return [due for due in self._all if not self._progress_of(due).published]
+
+    def _progress_of(self, due: _Due) -> Settling:
+        return self.progress.get(due.key) or Settling(due.key[1])
+
+    def _slots_with_changes(self, first: int, end: int) -> Iterator[int]:
+        if len(ring := self._changes):
+            yield from (slot for slot in range(first, end) if ring[slot % len(ring)].any())
+
+    def _is_ready(self, due: _Due, slot: int, board: Table) -> bool:
+        """A hold puts it off, so that a bad first trade can be cancelled meanwhile."""
+        if due.is_average:
+            is_whole = (
+                self._progress_of(due).covered_ms * MILLISECOND_NS == due.end_ns - due.start_ns
+            )
+            is_complete = is_whole and slot >= due.last_slot
+        else:
+            is_complete = slot >= due.last_slot or bool(self._first_trades[due.awaited].all())
+        return bool(is_complete and np.isnan(board["held_level"][due.column]))
+
+    def _opening_levels(self, due: _Due, matrix: Matrix, columns: int) -> Floats:
+        trades, levels = self._tape.trades.copy(), np.empty(columns)  # for the rates of exchange
+        trades[due.members] = self._first_trades[due.members]
+        price_series(matrix, trades, self._tape.traded_ns, 0, 0.0, levels)
+        return levels
+
+    def _accumulate(self, due: _Due, rows: Table) -> None:
+        """Each value counts for as long as it stood. A held one leaves a hole, and no average."""
+        progress, times_ns = self._progress_of(due), rows["time_ns"]
+        until_ns = np.minimum(times_ns + self._limits.interval_ns, due.end_ns)
+        stood_ms = (until_ns - np.maximum(times_ns, due.start_ns)) // MILLISECOND_NS
+        counts = (stood_ms > 0) & (rows["status"] != HELD)
+        if counts.any():
+            pairs = zip(rows["level"][counts].tolist(), stood_ms[counts].tolist(), strict=True)
+            statuses = rows["status"][counts & (rows["status"] != FIRM)].tolist()
+            self.progress[due.key] = replace(
+                progress,
+                level_ms=progress.level_ms + sum(Decimal(repr(level)) * ms for level, ms in pairs),
+                covered_ms=progress.covered_ms + int(stood_ms[counts].sum()),
+                status=max([progress.status, *(STATUSES[one] for one in statuses)], key=_doubt),
+            )
+
+
+def _average(progress: Settling, decimals: int) -> float:
+    exact = progress.level_ms / progress.covered_ms
+    return float(exact.quantize(Decimal(10) ** -decimals, ROUND_HALF_UP))
+
+
+def _doubt(status: Status) -> int:
+    return (Status.FIRM, Status.INDICATIVE, Status.STALE).index(status)

@@ -1,0 +1,48 @@
+"""Each future's fair value, beside its own last trade."""
+
+from collections.abc import Iterator
+
+from streamer.gateway.access import Selection
+from streamer.gateway.board import Board
+from streamer.gateway.documents import FutureQuote
+from streamer.gateway.members import standings
+from streamer.model.derived import Carry, Derived
+from streamer.model.values import Status
+from streamer.reports.tables import level_figure
+
+
+def future_quotes(board: Board, allowed: Selection) -> Iterator[FutureQuote]:
+    """A row gives away its index's level, so the key must allow both series."""
+    for one in board.state.portfolio.derived:
+        if one.carry and one.name in allowed and one.of in allowed:
+            yield _quote(board, one, one.carry)
+
+
+def _quote(board: Board, future: Derived, carry: Carry) -> FutureQuote:
+    """All its figures are of one instant, so that a basis never spans two."""
+    opened, trades, time = next(
+        one for one in standings(board, future.name) if future.name in one[0].by_name
+    )
+    if isinstance(then := opened.by_name[future.name], Derived) and then.carry:
+        future, carry = then, then.carry
+    value = board.shown(future.name)
+    quote = FutureQuote(
+        series=future.name,
+        of=future.of,
+        expiry=carry.expiry,
+        days=(carry.expiry - opened.day).days,
+        rate=carry.rate,
+        dividends=carry.dividends,
+        time=time,
+        status=value.status if value else Status.CLOSED,
+    )
+    if quote.status == Status.HELD:
+        return quote
+    levels = opened.at(trades).levels()
+    spot = levels[future.of]
+    quote.spot = float(level_figure(spot, opened.by_name[future.of].decimals))
+    quote.fair_value = float(level_figure(levels[future.name], future.decimals))
+    if price := trades.get(carry.symbol or ""):
+        quote.price, quote.implied_rate = price, carry.implied_rate(price, spot)
+        quote.basis = float(level_figure(price - spot, future.decimals))
+    return quote

@@ -1,0 +1,71 @@
+"""A future's fair value: the index, less the dividends that it will shed, carried to expiry."""
+
+from collections.abc import Iterator
+from datetime import date
+from itertools import groupby
+from math import fsum
+
+from msgspec.structs import replace
+
+from streamer.market.derived import Future
+from streamer.market.folder import Market
+from streamer.model.actions import Treatment
+from streamer.model.derived import Carry, Derived
+from streamer.model.night import Night
+from streamer.model.portfolio import Portfolio, ReturnType, Series
+
+
+def price_future(
+    market: Market,
+    portfolio: Portfolio,
+    one: Derived,
+    settings: Future,
+    rates_day: date,
+    dividends: float | None = None,
+) -> Derived:
+    """For the portfolio's day. `dividends` are worked out unless they are given."""
+
+    def rate_and_years(until: date) -> tuple[float, float]:
+        days = (until - portfolio.day).days
+        return market.rates.on(settings.rate, rates_day, days), days / settings.day_count
+
+    def growth(until: date) -> float:
+        rate, years = rate_and_years(until)
+        return 1 + rate * years
+
+    expiry, series = settings.expiry, portfolio.root_of(settings.of)
+    if dividends is None:
+        shed = _dividends(market, portfolio, series, expiry)
+        dividends = fsum(points / growth(ex_date) for ex_date, points in shed)
+    rate, years = rate_and_years(expiry)
+    carry = Carry(
+        expiry=expiry,
+        symbol=settings.symbol,
+        rate=rate,
+        years=years,
+        dividends=dividends,
+        previous_dividends=one.carry.dividends if one.carry else dividends,
+    )
+    return replace(one, constant=-dividends * growth(expiry), slope=growth(expiry), carry=carry)
+
+
+def _dividends(
+    market: Market, portfolio: Portfolio, series: Series, expiry: date
+) -> Iterator[tuple[date, float]]:
+    """In points, on today's members. Any other payment moves the divisor, and not the level."""
+    if series.returns is not ReturnType.PR:
+        return
+    shares, prices = portfolio.baskets[series.basket].shares, portfolio.prices
+    keeps_shares = market.settings.index[series.index].treatment is Treatment.PRICE_WEIGHTED
+    coming = market.actions_between(portfolio.day, expiry)
+    for ex_date, actions in groupby(coming, lambda one: market.calendar.on_or_after(one.ex_date)):
+        if not (own := [one for one in actions if one.symbol in shares]):
+            continue
+        night = Night(own, prices, market.settings.market.currency)
+        leavers = {action.symbol for action in night.exits}
+        shares = {s: count for s, count in night.renamed(shares).items() if s not in leavers}
+        cash = fsum(count * night.entitlement(s).dividend for s, count in shares.items())
+        yield ex_date, series.convert(cash, portfolio.prices) / series.divisor
+        prices = night.ex_prices
+        if not keeps_shares:
+            shares = {s: count * night.entitlement(s).shares for s, count in shares.items()}

@@ -1,0 +1,128 @@
+"""Carrying every derived series from a close to the next open."""
+
+from collections.abc import Callable, Mapping
+from math import fsum
+
+from msgspec.structs import replace
+
+from streamer.market import derived as kinds
+from streamer.market.calendar import nth_friday
+from streamer.market.folder import Market
+from streamer.model.derived import Derived
+from streamer.model.errors import InputError
+from streamer.model.night import Night
+from streamer.model.portfolio import Portfolio, Series
+from streamer.overnight.derived import risk_control
+from streamer.overnight.derived.daily import Growth, decremented, leveraged
+from streamer.overnight.derived.futures import price_future
+from streamer.overnight.derived.hedging import roll_hedge
+
+_RESET_MONTHS = {
+    kinds.Reset.NEVER: (),
+    kinds.Reset.QUARTERLY: (3, 6, 9, 12),
+    kinds.Reset.ANNUAL: (12,),
+}
+
+
+class DerivedRoll:
+    """`opened` has the indices' own series rolled already.
+
+    `dividends` gives what a series' basket pays that night, in the market's currency.
+    """
+
+    def __init__(
+        self,
+        market: Market,
+        closed: Portfolio,
+        opened: Portfolio,
+        night: Night,
+        dividends: Callable[[Series], float],
+    ) -> None:
+        self._market, self._closed, self._opened = market, closed, opened
+        self._night, self._dividends = night, dividends
+        self._closes = closed.levels()
+        self._days = (opened.day - closed.day).days
+
+    def opened(self, future_dividends: Mapping[str, float]) -> Portfolio:
+        opened, rolled = self._opened, []
+        before = {one.name: one for one in self._closed.derived}
+        opening = {one.name: one.previous_close + one.opening_gap for one in opened.series}
+        for name, settings in self._market.settings.derived_in_order.items():
+            if name not in before or (
+                isinstance(settings, kinds.Future) and settings.expiry < opened.day
+            ):
+                continue
+            one, close = self._line(before[name], settings, future_dividends), self._closes[name]
+            opening[name] = one.level(opening[one.of], opened.prices)
+            gap = opening[name] - close
+            rolled.append(
+                replace(one, decimals=settings.decimals, previous_close=close, opening_gap=gap)
+            )
+        # At zero a future has no price to be doubted by, until it first trades.
+        listed = {one.carry.symbol: 0.0 for one in rolled if one.carry and one.carry.symbol}
+        unpriced = {symbol: 0.0 for symbol in listed if symbol not in opened.prices}
+        return replace(opened, prices=opened.prices | unpriced, derived=tuple(rolled))
+
+    def _line(
+        self, one: Derived, settings: kinds.DerivedSettings, future_dividends: Mapping[str, float]
+    ) -> Derived:
+        market, closed, days = self._market, self._closed, self._days
+        close, underlying = self._closes[one.name], self._closes[one.of]
+        if isinstance(settings, kinds.Chained) and not close:
+            return replace(one, constant=0.0, slope=0.0, hedge=None)  # zero is for good
+        match settings:
+            case kinds.Decrement():
+                return self._grown(one, decremented(settings, days))
+            case kinds.Leveraged():
+                return self._grown(one, leveraged(settings.factor, self._rate(settings.rate), days))
+            case kinds.ExcessReturn():
+                return self._grown(one, leveraged(1, self._rate(settings.rate), days, excess=True))
+            case kinds.RiskControl():
+                return self._controlled(one, settings)
+            case kinds.Hedged():
+                return roll_hedge(market, closed, self._opened.day, one, close, underlying)
+            case kinds.DividendPoints():
+                return replace(one, constant=self._dividend_points(one, settings.reset))
+            case kinds.FairValue():
+                return replace(one, constant=self._fair_value(one))
+            case kinds.Future():
+                known = future_dividends.get(one.name)
+                return price_future(market, self._opened, one, settings, closed.day, known)
+
+    def _rate(self, rate: float | str) -> float:
+        return self._market.rates.on(rate, self._closed.day)
+
+    def _grown(self, one: Derived, growth: Growth) -> Derived:
+        close, underlying = self._closes[one.name], self._closes[one.of]
+        constant, invested = close * growth.fixed + growth.points, close * growth.exposure
+        if not underlying:  # which has no return any more
+            return replace(one, constant=constant + invested, slope=0.0)
+        return replace(one, constant=constant, slope=invested / underlying)
+
+    def _controlled(self, one: Derived, settings: kinds.RiskControl) -> Derived:
+        variances = one.variances
+        if variances is None or len(variances.closes) != settings.lag + settings.return_days:
+            cause = f"{one.name} is running with another lag or return_days; give it a new name"
+            raise InputError(cause, self._market.toml.source("derived", one.name))
+        if underlying := self._closes[one.of]:
+            variances = risk_control.updated(settings, variances, underlying)
+        factor, rate = risk_control.leverage(settings, variances), self._rate(settings.rate)
+        growth = leveraged(factor, rate, self._days, settings.excess)
+        return self._grown(replace(one, variances=variances), growth)
+
+    def _dividend_points(self, one: Derived, reset: kinds.Reset) -> float:
+        """They start again after the close of a third Friday."""
+        series, after, day = self._opened.root_of(one.of), self._closed.day, self._opened.day
+        fridays = (
+            nth_friday(y, m, 3) for y in {after.year, day.year} for m in _RESET_MONTHS[reset]
+        )
+        so_far = 0.0 if any(after <= friday < day for friday in fridays) else self._closes[one.name]
+        paid = series.convert(self._dividends(series), self._opened.prices) / series.divisor
+        return max(0.0, so_far + paid)
+
+    def _fair_value(self, one: Derived) -> float:
+        opened, series = self._opened, self._opened.root_of(one.of)
+        factors = self._night.renamed(self._market.factors.on(self._closed.day, one.name))
+        values = opened.baskets[series.basket].member_values(opened.prices)
+        adjusted = fsum(value * factors.get(symbol, 1.0) for symbol, value in values.items())
+        return series.convert(adjusted + series.cash, opened.prices) / series.divisor

@@ -1,0 +1,17 @@
+import pytest
+
+from streamer.engine.lookup import Lookup
+
+
+@pytest.mark.parametrize(
+    ("other", "places"),
+    [
+        ("ABC", [0, 1, 2]),
+        ("CAB", [1, 2, 0]),
+        ("XCYAZ", [3, -1, 1]),
+        ("B", [-1, 0, -1]),
+        ("", [-1] * 3),
+    ],
+)
+def test_names_are_found_in_another_list(other, places):
+    assert Lookup("ABC").places_in(Lookup(other)).tolist() == places
