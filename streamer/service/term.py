@@ -11,7 +11,7 @@ from streamer.engine.day import TradingDay
 from streamer.log.interface import LATEST_MS, Message
 from streamer.model.instants import SECOND_NS, from_ns
 from streamer.model.ticks import Ticks
-from streamer.model.values import Clock, Values, ValueType
+from streamer.model.values import SETTLEMENT_TYPES, Clock, Values, ValueType
 from streamer.service.commands import read_commands
 from streamer.service.context import Context
 from streamer.service.feeds import Feeds
@@ -191,5 +191,5 @@ def announce(day: TradingDay) -> None:
 
 def _is_close(values: Values, day: TradingDay) -> bool:
     """Whether these are the day's closing values, and so belong on screens too."""
-    is_closing = values.type is not ValueType.INTRADAY and len(values.rows) > 0
+    is_closing = values.type not in (ValueType.INTRADAY, *SETTLEMENT_TYPES) and len(values.rows) > 0
     return is_closing and values.rows[0]["time_ns"] == day.limits.close_ns
