@@ -47,6 +47,7 @@ class Settlements:
         self.progress: Progress = {}
         self._limits, self._changes, self._tape = limits, book.first_trades, tape
         self._first_trades = np.zeros(len(tape.trades))
+        self._opened_in = np.zeros(len(tape.trades), np.int64)  # the slot of each first trade
         self._all = [
             _Due(rule, columns[rule.series], state.portfolio, limits)
             for rule in state.settlements
@@ -76,6 +77,7 @@ class Settlements:
     def note_first_trades(self, first: int, end: int) -> None:
         for slot in self._slots_with_changes(first, end):
             changes = self._changes[slot % len(self._changes)]
+            self._opened_in[(changes > 0) & (self._first_trades == 0)] = slot
             np.copyto(self._first_trades, changes.clip(min=0), where=changes != 0)
             changes[:] = 0
 
@@ -126,7 +128,8 @@ class Settlements:
 
     def _opening_levels(self, due: _Due, matrix: Matrix, columns: int) -> Floats:
         trades, levels = self._tape.trades.copy(), np.empty(columns)  # for the rates of exchange
-        trades[due.members] = self._first_trades[due.members]
+        in_time = self._opened_in[due.members] <= due.last_slot  # a hold does not move the deadline
+        trades[due.members] = self._first_trades[due.members] * in_time
         price_series(matrix, trades, self._tape.traded_ns, 0, 0.0, levels)
         return levels
 

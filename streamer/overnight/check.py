@@ -12,6 +12,7 @@ from streamer.market.jumps import unexplained_jumps
 from streamer.model.errors import InputError, Source
 from streamer.overnight.doubts import (
     FarCloseError,
+    days_off,
     duplicates,
     far_closes,
     look_alikes,
@@ -46,7 +47,7 @@ def check(folder: Path) -> Findings:
             break
         findings.doubts = [*duplicates(market.actions), *strays(market), *look_alikes(market)]
         try:
-            findings.doubts += _history_doubts(market)
+            findings.doubts += (*days_off(market), *_history_doubts(market))
             break
         except InputError as error:
             findings.errors.append(error)

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, timedelta
 from unicodedata import normalize
 
+from streamer.market.derived import Future
 from streamer.market.folder import Market
 from streamer.market.jumps import Jump
 from streamer.market.table import find_table
@@ -42,6 +43,21 @@ def look_alikes(market: Market) -> Iterator[InputError]:
         if (first := seen.setdefault(normalize("NFKC", symbol).casefold(), symbol)) != symbol:
             cause = f"{symbol}, first on {day}, is taken for another security than {first}"
             yield InputError(cause, Source(market.prices.path))
+
+
+def days_off(market: Market) -> Iterator[InputError]:
+    """Nothing expires or settles on a day with no trading."""
+    settings, source = market.settings, market.toml.source
+    named = [
+        (one.expiry, source("derived", name, "expiry"))
+        for name, one in settings.derived.items()
+        if isinstance(one, Future)
+    ]
+    for place, rule in enumerate(settings.settlement):
+        named += [(day, source("settlement", place, "dates")) for day in rule.dates or ()]
+    for day, line in named:
+        if not market.calendar.trades_on(day):
+            yield InputError(f"{day} is not a trading day", line)
 
 
 def missing_split(market: Market, jump: Jump, far_close: FarCloseError | None) -> InputError:

@@ -103,6 +103,14 @@ def test_what_never_trades_counts_at_its_previous_close(state, until, time):
     assert settled(published) == [("opening_quotation", time, 1010, "firm")]
 
 
+def test_a_hold_does_not_move_the_deadline_for_first_trades(state):
+    rig = Rig(state(settlement("opening_quotation", "until = 11:02:00")))
+    command(rig, CommandType.HOLD)
+    rig.offer([*FIRSTS, *clock("14:04:30")])
+    command(rig, CommandType.RELEASE)
+    assert settled(rig.offer(clock("15:00:00"))) == [("opening_quotation", "14:05", 1010, "firm")]
+
+
 def test_an_average_is_only_as_firm_as_its_values(state):
     published = Rig(state(AVERAGE, "opening_coverage = 0.9")).offer([*FIRSTS, *clock("15:00:00")])
     assert settled(published) == [("average", "14:04", 1024.4, "indicative")]

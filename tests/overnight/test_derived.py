@@ -354,6 +354,15 @@ def test_a_bad_or_missing_rate(tmp_path, cli, row, cause):
     assert cause in result.err
 
 
+def test_check_warns_of_an_expiry_or_a_settlement_on_a_day_off(tmp_path, cli):
+    more = derived("F", "future", expiry="2024-06-29", rate=0)
+    write_market(tmp_path, more=more + settlement("opening_quotation", "dates = [2024-06-30]"))
+    lines = cli("check", tmp_path).out.splitlines()
+    assert [line.rpartition(": ")[2] for line in lines] == [
+        f"2024-06-{day} is not a trading day" for day in (29, 30)
+    ]
+
+
 def test_the_basket_for_one_unit(tmp_path, cli):
     actions = [f"{WEDNESDAY},AAA,split,,2,,,,", f"{WEDNESDAY},BBB,dividend,5,,,,,"]
     write_market(
