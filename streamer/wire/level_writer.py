@@ -86,7 +86,7 @@ def _write(
         row = rows[place]
         decimals = np.int64(row["decimals"])
         for figure in (row["level"], row["previous_close"], row["high"], row["low"]):
-            if figure * _SCALES[decimals] >= _EXACT_DIGITS or figure < _SMALLEST:
+            if figure * _SCALES[decimals] >= _EXACT_DIGITS or (figure < _SMALLEST and figure != 0):
                 return False
         at = _copy(heads[head_starts[row["series"]] : head_ends[row["series"]]], text, at)
         at = _time(row["time_ns"], text, at)

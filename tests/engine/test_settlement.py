@@ -11,6 +11,8 @@ from streamer.model.checkpoint import Shard
 from streamer.model.command import Command, CommandType
 from streamer.model.state import StateKind, stand_in
 from streamer.overnight.states import first_state, next_state
+from streamer.wire.level_writer import LevelWriter
+from streamer.wire.levels import encode_levels
 from tests.support.derived import PR, derived, settlement
 from tests.support.markets import MONDAY, WEDNESDAY, cancel, ms, rows, trade, write_market
 from tests.support.rig import Rig
@@ -199,3 +201,14 @@ def test_a_series_that_starts_under_a_hold_is_held_too(state, tmp_path):
         (PR, 1040, "held"),
         ("X2", 100, "held"),
     ]
+
+
+@pytest.mark.parametrize(
+    "table", [derived("Z", "dividend-points"), derived("Z", "decrement", points=73_000)]
+)
+def test_the_fast_writer_agrees_at_zero_and_below(state, table):
+    day = TradingDay(state(table))
+    (values,) = day.cut(1)
+    assert values.rows["level"][1] in (0, -100)
+    written = LevelWriter(day.series).write(values)
+    assert [text for _, text in written[2].items()] == [text for _, text in encode_levels(values)]
