@@ -4,12 +4,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from msgspec import structs
+
 from streamer.market.folder import Market, read_market
 from streamer.market.holdings import Holdings
 from streamer.market.jumps import unexplained_jumps
 from streamer.model.errors import InputError, Source
 from streamer.overnight.doubts import (
     FarCloseError,
+    days_off,
     duplicates,
     far_closes,
     look_alikes,
@@ -44,7 +47,7 @@ def check(folder: Path) -> Findings:
             break
         findings.doubts = [*duplicates(market.actions), *strays(market), *look_alikes(market)]
         try:
-            findings.doubts += _history_doubts(market)
+            findings.doubts += (*days_off(market), *_history_doubts(market))
             break
         except InputError as error:
             findings.errors.append(error)
@@ -71,6 +74,7 @@ def _history_doubts(market: Market) -> Iterator[InputError]:
     coming += [holdings.effective for own in market.holdings.values() for holdings in own]
     coming += [late.booked for late in market.late_dividends]
     market = replace(market, methodologies={})  # reviews need prices that are yet to come
+    closed = structs.replace(closed, derived=())  # and these need rates and factors
     for day in sorted(set(coming)):
         if day > closed.day:
             agenda = plan_night(market, closed, day, lambda ex_date: last_close(market, ex_date))

@@ -4,10 +4,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, timedelta
 from unicodedata import normalize
 
+from streamer.market.derived import Future
 from streamer.market.folder import Market
 from streamer.market.jumps import Jump
 from streamer.market.table import find_table
 from streamer.model.actions import Action, ActionType
+from streamer.model.derived import forward_symbol
 from streamer.model.errors import InputError, Source
 from streamer.model.portfolio import Portfolio
 
@@ -43,6 +45,21 @@ def look_alikes(market: Market) -> Iterator[InputError]:
             yield InputError(cause, Source(market.prices.path))
 
 
+def days_off(market: Market) -> Iterator[InputError]:
+    """Nothing expires or settles on a day with no trading."""
+    settings, source = market.settings, market.toml.source
+    named = [
+        (one.expiry, source("derived", name, "expiry"))
+        for name, one in settings.derived.items()
+        if isinstance(one, Future)
+    ]
+    for place, rule in enumerate(settings.settlement):
+        named += [(day, source("settlement", place, "dates")) for day in rule.dates or ()]
+    for day, line in named:
+        if not market.calendar.trades_on(day):
+            yield InputError(f"{day} is not a trading day", line)
+
+
 def missing_split(market: Market, jump: Jump, far_close: FarCloseError | None) -> InputError:
     """It takes the place of `far_close`, which an index's member draws for the same jump."""
     move = jump.close / jump.before - 1
@@ -74,6 +91,7 @@ def far_closes(
     unpredictable = (ActionType.SPIN_OFF, ActionType.RESUME)
     explained = {action.symbol for action in actions if action.type in unpredictable}
     pairs = {series.pair for series in opened.series if series.pair}
+    pairs |= {forward_symbol(one.hedge.pair) for one in opened.derived if one.hedge}
     for symbol in sorted((opened.members() | pairs) & closes.keys()):
         reference = trades.get(symbol) or (symbol not in explained and opened.prices[symbol])
         move = closes[symbol] / reference - 1 if reference else 0
