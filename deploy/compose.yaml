@@ -73,7 +73,7 @@ services:
 
   calculator: *calculator
 
-  # It starts second, or both would submit a first state, and one would be refused.
+  # It starts second, so that the names are right to begin with.
   standby:
     <<: *calculator
     depends_on:

@@ -20,7 +20,7 @@ class ReturnType(StrEnum):
     NTR = "NTR"
 
 
-class Basket(Struct, frozen=True):
+class Basket(Struct, frozen=True, gc=False):
     """Index shares by symbol.
 
     A mark is the price at which this basket alone carries a member until it next trades. After a
@@ -54,7 +54,7 @@ class Basket(Struct, frozen=True):
         return replace(self, marks={s: mark for s, mark in self.marks.items() if s not in traded})
 
 
-class Series(Struct, frozen=True, kw_only=True):
+class Series(Struct, frozen=True, kw_only=True, gc=False):
     """One published index: (basket + cash) / divisor, converted through `pair` if there is one.
 
     `opening_gap` is the move in points from the previous close to the open that events account

@@ -10,7 +10,7 @@ from streamer.model.entry import Entry
 from streamer.model.errors import StateError
 from streamer.model.state import State
 
-FORMAT = 3  # a message has the lowest format whose readers would understand it
+FORMAT = 2  # a message has the lowest format whose readers would understand it
 
 Body = TypeVar("Body")
 Stored = TypeVar("Stored", State, Checkpoint, Entry)
@@ -37,8 +37,8 @@ def _format_needed(body: State | Checkpoint | Entry) -> int:
     if isinstance(body, Checkpoint):
         return 2 if body.shards > 1 else 1
     if isinstance(body, Entry):
-        return 3 if body.opened.derived else 1
-    return 3 if body.portfolio.derived or body.settlements else 1
+        return 2 if body.opened.derived else 1
+    return 2 if body.portfolio.derived or body.settlements else 1
 
 
 def unseal(message: bytes, kind: type[Stored]) -> Stored:

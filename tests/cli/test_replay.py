@@ -46,7 +46,7 @@ def closes(messages):
 def test_each_form_of_file_gives_the_reference_values(replay, folder, tmp_path, form, pack):
     write_market(folder, "interval = 60")
     ticks = random_day(1, CLOSES, 2000, dirty=True)
-    columns = ["ts", "symbol", "price", "size", "id", "cancel"]
+    columns = ["ts", "symbol", "price", "size", "id", "cancel", "corrects"]
     table = [columns, *([tick.get(column, "") for column in columns] for tick in ticks)]
     lines = map(json.dumps, ticks) if form == "jsonl" else (",".join(map(str, r)) for r in table)
     (tmp_path / "ticks").write_bytes(pack("\r\n".join(lines).encode("utf-8-sig")))

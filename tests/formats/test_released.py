@@ -1,7 +1,7 @@
 """What each released format wrote must open in every later release. Never edit these samples.
 
-The market has 10 AAA, 40 BBB and 100 CCC over a divisor of 5. On Tuesday BBB pays 5 and closes at
-45, and AAA's close of 111 is restated to 112. On Wednesday AAA ends at 100.
+IDX has 10 AAA, 40 BBB and 100 CCC over a divisor of 5. In format 1, on Tuesday BBB pays 5 and closes
+at 45, and AAA's close of 111 is restated to 112. On Wednesday AAA ends at 100.
 """
 
 import shutil
@@ -10,14 +10,19 @@ from contextlib import closing
 from pathlib import Path
 
 import pytest
+from pytest import approx
 
 from tests.support.kafka import of_type
-from tests.support.markets import TUESDAY, WEDNESDAY
+from tests.support.markets import TUESDAY, WEDNESDAY, ledger_closes, ms, trade
 
 
-@pytest.fixture(params=sorted(path.name for path in Path(__file__).parent.glob("[0-9]*")))
-def samples(request, tmp_path):
-    return Path(shutil.copytree(Path(__file__).with_name(request.param), tmp_path / "samples"))
+def copy_of(version, folder):
+    return Path(shutil.copytree(Path(__file__).with_name(version), folder / "samples"))
+
+
+@pytest.fixture
+def samples(tmp_path):
+    return copy_of("1", tmp_path)
 
 
 def test_a_market_folder_and_its_ledger(cli, closes, samples):
@@ -43,3 +48,28 @@ def test_a_calculator_and_a_job_carry_on_from_the_topics(cli, spawn, kafka, samp
     close = of_type(kafka, "close", 4)[0]
     assert (close["series"], close["time"][:10]) == ("IDX.PR.ARS", WEDNESDAY)
     assert (close["level"], close["previous_close"], close["seq"]) == (960, 984, 19)
+
+
+def test_format_2_has_shards_pieces_holds_and_derived_series(cli, spawn, kafka, tmp_path):
+    """AAA closed Tuesday at 110. On Wednesday BBB rose to 55 after an hour, and A was held."""
+    samples = copy_of("2", tmp_path)
+    for topic in ("states", "ledger", "ticks", "commands"):
+        kafka.create(topic)
+        kafka.send(topic, (samples / f"{topic}.jsonl").read_bytes().splitlines())
+    kafka.create("checkpoints", partitions=2)
+    for shard, checkpoint in enumerate((samples / "checkpoints.jsonl").read_bytes().splitlines()):
+        kafka.send("checkpoints", [checkpoint], partition=shard)
+    kafka.send("ticks", [trade("AAA", 1, ms("21:00:00", WEDNESDAY))])
+    spawn("run", samples / "market", *kafka.options, "--clock", "ticks", "--shards", "2")
+
+    closes = {
+        m["series"]: (m["level"], m["status"]) for m in of_type(kafka, "provisional_close", 3)
+    }
+    assert closes == {
+        "IDX.PR.ARS": (1060, "closed"),
+        "A.PR.ARS": (110, "held"),
+        "X2": (round(104 * (1 + 2 * 40 / 1020), 2), "closed"),
+    }
+    assert of_type(kafka, "average", 1)[0]["level"] == round((1020 + 5 * 1060) / 6, 6)
+    assert cli("eod", samples / "market", *kafka.options).code == 0
+    assert ledger_closes(samples / "market" / "ledger.sqlite")[TUESDAY, "X2"][0] == approx(104)

@@ -281,7 +281,7 @@ def test_states_carry_them_and_refuse_a_jump(tmp_path):
     first = first_state(market, DAYS[19])
     closes = {"AAA": 101.0, "USDARS": 950.0}
     assert unseal(seal(first), State) == first
-    assert json.loads(seal(first))["format"] == 3
+    assert json.loads(seal(first))["format"] == 2
     for state in (next_state(market, first, closes), stand_in(first, closes)):
         check_succession(first, state)
         assert "F" not in state.portfolio.by_name

@@ -63,7 +63,7 @@ class World:
         self.faults = self.chance.sample(faults, len(faults))
         self.options = Options(shards=1 + seed % 2 if faults else 1, session_s=SESSION_S)
         self.processes = 1 + seed // 2 % 3 if faults else 1
-        self._running = {}
+        self._running, self._eagerness = {}, 0.1
 
     def now_ns(self):
         return (OPEN - 3000) * 10**6 + round(asyncio.get_running_loop().time() * 1e9)
@@ -73,7 +73,9 @@ class World:
         async with asyncio.timeout(2000), asyncio.TaskGroup() as tasks:
             supervisors = [tasks.create_task(self._supervise()) for _ in range(self.processes)]
             await story(self)
-            assert not self.faults
+            self._eagerness = 1
+            while self.faults:
+                await asyncio.sleep(1)
             for supervisor in supervisors:
                 supervisor.cancel()
         return self
@@ -111,9 +113,15 @@ class World:
 
     def _at_step(self, client, step):
         fault = next((fault for fault in self.faults if fault[0] == step), None)
-        if not fault or client.stopped or self.chance.random() > (1 if step == "fence" else 0.1):
+        if (
+            not fault
+            or client.stopped
+            or self.chance.random() > (1 if step == "fence" else self._eagerness)
+        ):
             return
         self.faults.remove(fault)
+        if {step for step, _ in self.faults} == {"fence"} and step == "fence":
+            self.faults.append(("begin", "error"))  # or no other writer would ever start
         if fault[1] == "error":
             raise LogError("the broker did not answer")
         if fault[1] != "stop":
