@@ -1,5 +1,6 @@
 """Putting a market's ticks on a topic."""
 
+import asyncio
 import time
 from collections.abc import Callable, Mapping
 
@@ -10,7 +11,7 @@ from confluent_kafka import Producer
 from benchmarks.market import PARTITIONS, TICKS_PER_SECOND, Market
 from streamer.log.kafka import KafkaLog
 from streamer.model.values import Integers
-from streamer.wire.framing import frame_all
+from streamer.wire.framing import Batch, frame_all
 from streamer.wire.records import Bytes, Keyed, Records, as_array
 
 _TEMPLATE = as_array(b'{"symbol":"S#","price":#.#,"size":#,"ts":#,"id":"t#"}')
@@ -47,12 +48,18 @@ async def pour(
     async with KafkaLog.connect(servers) as log:
         for second, ticks in enumerate(market.trading()):
             keyed = Keyed(keys, ticks.numbers, encode(*ticks, second * TICKS_PER_SECOND))
-            for partition in range(PARTITIONS):
-                places = np.flatnonzero(ticks.numbers % PARTITIONS == partition)
-                await log._produce(
-                    (topic, partition), [*frame_all(keyed, places, time.time_ns() // 10**6)]
-                )
+            await deliver(log, topic, batches_of(keyed))
             after_second(second)
+
+
+def batches_of(keyed: Keyed) -> list[list[Batch]]:
+    """For each partition."""
+    shares = (np.flatnonzero(keyed.key_numbers % PARTITIONS == n) for n in range(PARTITIONS))
+    return [[*frame_all(keyed, places, time.time_ns() // 10**6)] for places in shares]
+
+
+async def deliver(log: KafkaLog, topic: str, batches: list[list[Batch]]) -> None:
+    await asyncio.gather(*(log._produce((topic, n), own) for n, own in enumerate(batches)))
 
 
 @numba.njit(cache=True)

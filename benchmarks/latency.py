@@ -11,7 +11,7 @@ import numpy as np
 import orjson
 
 from benchmarks.market import PARTITIONS, PROBE, TICKS_PER_SECOND, Market
-from benchmarks.sender import probe_number, start_sender
+from benchmarks.sender import BURST_MS, probe_number, start_sender
 from benchmarks.stage import Process, broker, spread, staged
 from streamer.model.values import Floats
 
@@ -50,14 +50,14 @@ def measure(servers: str, subject: str, seconds: int) -> Floats:
     newest = np.maximum.accumulate(
         [probe_number(m.get("level") or m["price"]) for _, m in received]
     )
-    probes = np.arange(_SETTLING_MS, end_ms - first_ms)
-    return np.asarray(times_ms[np.searchsorted(newest, probes)] - (first_ms + probes))
+    probes = np.arange(_SETTLING_MS // BURST_MS, (end_ms - first_ms) // BURST_MS)
+    return np.asarray(times_ms[np.searchsorted(newest, probes)] - (first_ms + BURST_MS * probes))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=int, default=15)
-    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--seconds", type=int, default=20)
+    parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--subjects", nargs="+", default=[RELAY, LIVE, LEVELS])
     arguments = parser.parse_args()
     samples: dict[str, list[Floats]] = defaultdict(list)

@@ -101,7 +101,8 @@ class Market:
             for name, *basket in zip(names, *(part.tolist() for part in self.baskets), strict=True)
         }
         if self.probed:
-            prices[PROBE], baskets[PROBE] = BASE_VALUE, {PROBE: 1}
+            probe = f"S{self.securities}"
+            prices[probe], baskets[PROBE] = BASE_VALUE, {probe: 1}
         files = {
             "market.toml": [
                 f'[market]\ncalendar = "24/7"\ncurrency = "ARS"\ninterval = {self.interval_s}',

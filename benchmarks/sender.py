@@ -1,6 +1,6 @@
-"""An open-loop feed: each tick goes out when it is due, however slow its reader.
+"""An open-loop feed: each burst of ticks is due at its own time, however slow its reader.
 
-Every millisecond has a probe, whose price says which millisecond that is.
+A burst comes as often as a producer's usual linger allows. It has a probe, whose price numbers it.
 """
 
 import gc
@@ -9,47 +9,49 @@ import time
 from itertools import count
 
 import numpy as np
-from confluent_kafka import Producer
+import uvloop
 
-from benchmarks.filling import encode
-from benchmarks.market import BASE_VALUE, PARTITIONS, PROBE, Market
+from benchmarks.filling import batches_of, deliver, encode
+from benchmarks.market import BASE_VALUE, PROBE, Market
 from benchmarks.stage import Process, Stage
+from streamer.log.kafka import KafkaLog
+from streamer.wire.records import Keyed, Records
 
-_PROBE_STEP = 1e-4
+BURST_MS = 5
 
 
 def start_sender(stage: Stage, ticks_per_s: int) -> tuple[Process, int]:
-    """The process, and the time at which its first probe is due."""
-    process = Process(
-        [sys.executable, "-m", __name__, stage.servers, stage.topics.ticks, ticks_per_s]
-    )
+    """The process, and the time at which its first burst is due."""
+    arguments = stage.servers, stage.topics.ticks, ticks_per_s
+    process = Process([sys.executable, "-m", __name__, *arguments])
     return process, int(process.wait_for("From ").split()[1])
 
 
 def probe_number(price: float) -> int:
-    return round((price - BASE_VALUE) / _PROBE_STEP)
+    return round(100 * (price - BASE_VALUE))
 
 
-def main(servers: str, topic: str, ticks_per_s: str) -> None:
-    market, random, each_ms = Market(), np.random.default_rng(1), int(ticks_per_s) // 1000 - 1
-    producer = Producer({"bootstrap.servers": servers, "socket.nagle.disable": True})
-    producer.list_topics(topic)
-    encode(*next(market.trading()), 0)
-    gc.freeze()
-    first_ms = time.time_ns() // 10**6 + 200
-    print("From", first_ms, file=sys.stderr, flush=True)
-    for step in count():
-        numbers = random.integers(market.securities, size=each_ms)
-        cents = (market.closes[numbers] * random.uniform(98, 102, each_ms)).astype(np.int64)
-        records = encode(numbers, cents, np.full(each_ms, first_ms + step), step * each_ms)
-        price = BASE_VALUE + step * _PROBE_STEP
-        probe = f'{{"symbol":"{PROBE}","price":{price:.4f},"ts":{first_ms + step}}}'
-        time.sleep(max(0, (first_ms + step) / 1000 - time.time()))
-        producer.produce(topic, probe, PROBE, partition=0)
-        for number, (_, tick) in zip(numbers.tolist(), records.items(), strict=True):
-            producer.produce(topic, tick, market.symbols[number], partition=number % PARTITIONS)
-        producer.poll(0)
+async def main(servers: str, topic: str, ticks_per_s: str) -> None:
+    market, random, size = Market(), np.random.default_rng(1), int(ticks_per_s) * BURST_MS // 1000
+    keys = Records.of([symbol.encode() for symbol in (*market.symbols, PROBE)])
+
+    def burst(step: int, due_ms: int) -> Keyed:
+        numbers = random.integers(market.securities, size=size)
+        cents = (market.closes[numbers] * random.uniform(98, 102, size)).astype(np.int64)
+        numbers[-1], cents[-1] = market.securities, 100 * BASE_VALUE + step
+        return Keyed(keys, numbers, encode(numbers, cents, np.full(size, due_ms), step * size))
+
+    async with KafkaLog.connect(servers) as log:
+        await log.partition_count(topic)
+        batches_of(burst(0, 0))  # which loads the kernels
+        gc.freeze()
+        first_ms = time.time_ns() // 10**6 + 200
+        print("From", first_ms, file=sys.stderr, flush=True)
+        for step, due_ms in enumerate(count(first_ms, BURST_MS)):
+            batches = batches_of(burst(step, due_ms))
+            time.sleep(max(0, due_ms / 1000 - time.time()))
+            await deliver(log, topic, batches)
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    uvloop.run(main(*sys.argv[1:]))

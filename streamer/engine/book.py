@@ -6,12 +6,12 @@ So a partition can run ahead of the others without waiting for the cut.
 """
 
 from collections.abc import Mapping
-from math import prod
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from streamer.engine.memory import mapped_zeros
 from streamer.jit import inlined, kernel, prefetch
 from streamer.model.portfolio import Portfolio
 from streamer.model.ticks import text_key
@@ -66,7 +66,7 @@ class Book(NamedTuple):
 def open_book(portfolio: Portfolio, aliases: Mapping[str, str], with_first_trades: bool) -> Book:
     count = len(portfolio.prices)
     slots = _ring_length(count, 1 << 19, 128)
-    securities = _aligned((count,), _SECURITY)
+    securities = mapped_zeros((count,), _SECURITY)
     numbers = {}
     for number, (symbol, price) in enumerate(portfolio.prices.items()):
         securities[number]["opening_price"], numbers[symbol] = price, number
@@ -84,18 +84,12 @@ def open_book(portfolio: Portfolio, aliases: Mapping[str, str], with_first_trade
     return Book(
         places=places,
         securities=securities,
-        trades=_aligned((count, _ring_length(count, 1 << 19, IDS_KEPT)), _TRADE),
-        marks=_aligned((count, IDS_KEPT), np.dtype(np.uint16)),
+        trades=mapped_zeros((count, _ring_length(count, 1 << 19, IDS_KEPT)), _TRADE),
+        marks=mapped_zeros((count, IDS_KEPT), np.uint16),
         held_on=np.zeros(count, np.int32),
-        pending=np.zeros((slots, count), _QUOTE),
+        pending=mapped_zeros((slots, count), _QUOTE),
         first_trades=np.zeros((slots * with_first_trades, count)),
     )
-
-
-def _aligned(shape: tuple[int, ...], dtype: np.dtype[Any]) -> NDArray[Any]:
-    """Zeros that begin with a cache line, so that no row takes one more than it needs."""
-    room = np.zeros(prod(shape) * dtype.itemsize + _LINE_BYTES, np.uint8)
-    return np.ndarray(shape, dtype, room.data, -room.ctypes.data % _LINE_BYTES)
 
 
 def _ring_length(securities: int, cells: int, least: int) -> int:

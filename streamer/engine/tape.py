@@ -6,6 +6,7 @@ import numpy as np
 
 from streamer.engine.board import write_values
 from streamer.engine.book import Limits
+from streamer.engine.memory import mapped_zeros
 from streamer.engine.pricing import NO_FLOOR, Matrix, price_series
 from streamer.jit import kernel
 from streamer.model.portfolio import Portfolio
@@ -32,8 +33,8 @@ def open_tape(portfolio: Portfolio, series: int, slots: int) -> Tape:
     return Tape(
         trades=np.zeros(securities),
         traded_ns=np.zeros(securities, np.int64),
-        past_trades=np.zeros((kept, securities)),
-        past_levels=np.zeros((kept, series)),
+        past_trades=mapped_zeros((kept, securities)),
+        past_levels=mapped_zeros((kept, series)),
         settled_high=np.full(series, np.nan),
         settled_low=np.full(series, np.nan),
     )

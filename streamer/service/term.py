@@ -9,6 +9,7 @@ import numpy as np
 from streamer.engine.calculator import Calculator, Publication
 from streamer.engine.day import TradingDay
 from streamer.log.interface import LATEST_MS, Message
+from streamer.model.command import Command
 from streamer.model.instants import SECOND_NS, from_ns
 from streamer.model.ticks import Ticks
 from streamer.model.values import SETTLEMENT_TYPES, Clock, Values, ValueType
@@ -169,8 +170,8 @@ class Term:
             self._calculator.obey(command, place)
             self._checkpoint()
             self._changed.set()
-            subject = command.symbol or ", ".join(command.series)
-            logger.info("%r: %s %r, because %r", command.by, command.type, subject, command.reason)
+            if self._calculator.day.shard.number == 0:
+                _log_command(command)
         return offset
 
     def _checkpoint(self) -> None:
@@ -190,6 +191,11 @@ class Term:
 def announce(day: TradingDay) -> None:
     shard = f", as shard {day.shard.number} of {day.shard.total}" if day.shard.total > 1 else ""
     logger.info("Running state %d, for %s%s", day.state.version, day.state.portfolio.day, shard)
+
+
+def _log_command(command: Command) -> None:
+    subject = command.symbol or ", ".join(command.series)
+    logger.info("%r: %s %r, because %r", command.by, command.type, subject, command.reason)
 
 
 async def _retire(day: TradingDay) -> None:

@@ -1,7 +1,7 @@
 """What each released format wrote must open in every later release. Never edit these samples.
 
-IDX has 10 AAA, 40 BBB and 100 CCC over a divisor of 5. In format 1, on Tuesday BBB pays 5 and closes
-at 45, and AAA's close of 111 is restated to 112. On Wednesday AAA ends at 100.
+IDX has 10 AAA, 40 BBB and 100 CCC over a divisor of 5. In format 1, on Tuesday BBB pays 5 and
+closes at 45, and AAA's close of 111 is restated to 112. On Wednesday AAA ends at 100.
 """
 
 import shutil
