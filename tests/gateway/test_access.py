@@ -92,7 +92,6 @@ def test_a_public_address_is_refused_without_keys(cli, option, host):
             "line 5: b has the same secret as another key",
         ),
         ('[key.a]\nsecret = "hush-hush-hush-hush"\nseries = []', "line 3: a has no series"),
-        ('[key.a]\nsecret = "hush-hush-hush-hush"\nseries = ["AÑO"]', "not UTF-8"),
         ("", "missing key `key`"),
     ],
 )

@@ -2,6 +2,8 @@
 
 from collections import defaultdict
 from fractions import Fraction
+from functools import lru_cache
+from math import inf
 
 import pytest
 
@@ -10,6 +12,7 @@ from tests.support.markets import TUESDAY, iso, ms
 MAX_MOVE = Fraction(1, 5)
 
 
+@lru_cache(maxsize=1 << 16)
 def exact(number):
     return Fraction(str(number))
 
@@ -24,7 +27,7 @@ def price_changes(ticks, opening, open_ms, close_ms, seen=None):
     `seen` is filled with each security's trades, and what became of them.
     """
     seen = defaultdict(list) if seen is None else seen
-    runs, clock = defaultdict(list), 0
+    runs, ids, clock = defaultdict(list), {}, 0
 
     def standing(trades):
         return next((t for t in reversed(trades) if t["fate"] == "stands"), None)
@@ -48,13 +51,14 @@ def price_changes(ticks, opening, open_ms, close_ms, seen=None):
                     ):
                         run.clear()
                     old.update(price=tick["price"], fate="stands")
-        elif "id" in tick and any(t.get("id") == tick["id"] for t in trades[-256:]):
+        elif ids.get((symbol, tick.get("id", object())), -inf) >= len(trades) - 256:
             continue
         elif tick["ts"] >= latest["ts"]:
             is_far = not near(tick["price"], latest["price"])
             in_a_row = is_far and run and near(tick["price"], run[-1])
             run[:] = [*run, tick["price"]] if in_a_row else [tick["price"]]
             is_held = is_far and len(run) < 3
+            ids[symbol, tick.get("id")] = len(trades)
             trades.append(tick | {"due": clock, "fate": "held" if is_held else "stands"})
             if not is_held:
                 run.clear()
