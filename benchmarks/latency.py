@@ -57,7 +57,7 @@ def measure(servers: str, subject: str, seconds: int) -> Floats:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=int, default=20)
-    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--subjects", nargs="+", default=[RELAY, LIVE, LEVELS])
     arguments = parser.parse_args()
     samples: dict[str, list[Floats]] = defaultdict(list)

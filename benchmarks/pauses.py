@@ -4,6 +4,7 @@ import argparse
 import asyncio
 import http.client
 import json
+import logging
 import multiprocessing
 import time
 from contextlib import suppress
@@ -106,11 +107,16 @@ def submit_states(servers: str, topics: Topics, folder: Path, pipe: Connection) 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rounds", type=int, default=5)
-    rounds = parser.parse_args().rounds
+    parser.add_argument("--rounds", type=int, default=7, help="of starts")
+    parser.add_argument("--swaps", type=int, default=9)
+    arguments = parser.parse_args()
+    rounds = arguments.rounds
     tune_allocator()
+    logging.getLogger("aiokafka").setLevel(logging.CRITICAL)
     with broker() as servers:
         for name, market in {"usual": Market(), "large": Market(10_000, 1000)}.items():
+            if not rounds:
+                break
             first, again = [], []
             with staged(servers, market) as stage:
                 for _ in range(1 + rounds):
@@ -121,7 +127,7 @@ def main() -> None:
                 f"{name}: ready in {spread(again[1:])} s, or {spread(first[1:])} s the first time"
             )
         with staged(servers, _SWAPPED) as stage, stage.outputs():
-            idle, swapping = uvloop.run(swaps(stage, rounds))
+            idle, swapping = uvloop.run(swaps(stage, arguments.swaps))
         print(f"longest pause: {spread(swapping, 1)} ms in a swap, {spread(idle, 1)} ms when idle")
 
 

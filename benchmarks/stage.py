@@ -113,7 +113,7 @@ class Stage:
 def staged(servers: str, market: Market) -> Iterator[Stage]:
     topics, admin = (
         Topics(f"bench-{uuid.uuid4().hex[:8]}"),
-        AdminClient({"bootstrap.servers": servers}),
+        AdminClient({"bootstrap.servers": servers, "log_level": 0}),
     )
     with (
         tempfile.TemporaryDirectory() as folder,

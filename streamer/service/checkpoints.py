@@ -4,6 +4,11 @@ import asyncio
 from collections.abc import AsyncIterator
 from contextlib import aclosing
 from datetime import date
+from itertools import islice
+from typing import Any
+
+import msgspec
+from msgspec.structs import replace
 
 from streamer.log.interface import EARLIEST_MS, LATEST_MS, Log, Message
 from streamer.log.topics import Topics
@@ -88,5 +93,14 @@ def open_checkpoint(message: bytes) -> Checkpoint:
 
 async def checkpoint_messages(log: Log, topics: Topics, checkpoint: Checkpoint) -> list[Message]:
     is_large = len(checkpoint.series) > _SERIES_SEALED_AT_ONCE
-    sealed = await asyncio.to_thread(seal, checkpoint) if is_large else seal(checkpoint)
+    sealed = await asyncio.to_thread(_seal_in_parts, checkpoint) if is_large else seal(checkpoint)
     return await fitted(log, Message(topics.checkpoints, "all", sealed, checkpoint.shard))
+
+
+def _seal_in_parts(checkpoint: Checkpoint) -> bytes:
+    """The same bytes as `seal` gives, but with the GIL let go between parts."""
+    entries, parts = iter(checkpoint.series.items()), []
+    while part := dict(islice(entries, _SERIES_SEALED_AT_ONCE)):
+        parts.append(msgspec.json.encode(part)[1:-1])
+    series: Any = msgspec.Raw(b"{%s}" % b",".join(parts))
+    return seal(replace(checkpoint, series=series))

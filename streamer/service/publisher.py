@@ -115,7 +115,6 @@ class Publisher:
 
     async def _commit_forever(self) -> None:
         """One transaction takes whatever has queued, each publication with its checkpoint."""
-        context, metrics = self._context, self._context.metrics
         while True:
             parcels = [await self._official.get()]
             if not self._urged.is_set():
@@ -126,25 +125,26 @@ class Publisher:
             self._queued_values = 0
             self._urged.clear()
             self._taken.set()
-            published = [values for parcel in parcels for values in parcel.publication.values]
-            others: list[Message] = []
-            for publication, rejections in parcels:
-                is_large = publication.entries > _WRITTEN_AT_ONCE
-                write = publication.checkpoint
-                checkpoint = await asyncio.to_thread(write) if is_large else write()
-                others += await checkpoint_messages(context.log, context.topics, checkpoint)
-                others += rejections
-            late_before_ns = await self._commit(published, others, checkpoint)
-            for values in published:
-                metrics.official_values.inc(len(values.rows))
-                if values.type is ValueType.INTRADAY:
-                    metrics.late_values.inc(
-                        int(values.rows["time_ns"].searchsorted(late_before_ns))
-                    )
-            if checkpoint.time:
-                metrics.value_time.set(checkpoint.time.timestamp())
-            for _ in parcels:
+            await self._commit_parcels(parcels)
+            while parcels:  # which lets go of a day that has ended
+                parcels.pop()
                 self._official.task_done()
+
+    async def _commit_parcels(self, parcels: list[_Parcel]) -> None:
+        context, metrics = self._context, self._context.metrics
+        published = [values for parcel in parcels for values in parcel.publication.values]
+        others: list[Message] = []
+        for (_, write, entries), rejections in parcels:
+            checkpoint = await asyncio.to_thread(write) if entries > _WRITTEN_AT_ONCE else write()
+            others += await checkpoint_messages(context.log, context.topics, checkpoint)
+            others += rejections
+        late_before_ns = await self._commit(published, others, checkpoint)
+        for values in published:
+            metrics.official_values.inc(len(values.rows))
+            if values.type is ValueType.INTRADAY:
+                metrics.late_values.inc(int(values.rows["time_ns"].searchsorted(late_before_ns)))
+        if checkpoint.time:
+            metrics.value_time.set(checkpoint.time.timestamp())
 
     async def _commit(
         self, published: list[Values], others: list[Message], checkpoint: Checkpoint

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import weakref
 from collections import deque
 
 import numpy as np
@@ -29,7 +30,6 @@ _COMMAND_WAIT_MS = 1000
 # With no value due, a checkpoint still goes out: soon if ticks came, and else to test the lead.
 _CHECKPOINT_S, _IDLE_CHECKPOINT_S = 2, 60
 _LEASE = 0.8  # of a session: no successor can have been chosen so soon after a commit
-_RETIREMENT_S = 0.5  # by when its last values have been committed
 _LIVE_PER_S = 50_000
 _PRICES_PER_S = 4000
 
@@ -139,6 +139,7 @@ class Term:
                 )
                 for key, message in encode_prices(version, time, day.symbols, day.last_trades()):
                     await context.log.send([Message(context.topics.prices, key, message)])
+            del day
 
     async def _keep_time(self) -> None:
         while True:
@@ -203,8 +204,10 @@ async def _retire(day: TradingDay) -> None:
     portfolio = day.state.portfolio
     arrays = (part for whole in vars(day).values() if isinstance(whole, tuple) for part in whole)
     parts = [*arrays, *portfolio.series, *portfolio.baskets.values(), *vars(day).values()]
+    in_use = weakref.ref(day)
     del day, portfolio, arrays
-    await asyncio.sleep(_RETIREMENT_S)
+    while in_use():  # or its last user would free it all, on the loop
+        await asyncio.sleep(_PULSE_S)
 
     def free() -> None:
         while parts:

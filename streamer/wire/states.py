@@ -8,6 +8,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from streamer.jit import kernel
+from streamer.model.figures import NonNegative, Positive
 from streamer.model.portfolio import Basket, Series
 from streamer.model.state import State
 from streamer.model.values import Integers
@@ -26,6 +27,8 @@ from streamer.wire.sealed import FORMAT, unseal
 _AT_ONCE_BYTES = 100_000
 _BACKSLASH = ord("\\")
 _decode = msgspec.json.decode
+_prices = msgspec.json.Decoder(dict[str, NonNegative]).decode
+_closes = msgspec.json.Decoder(dict[str, Positive]).decode
 
 
 def unseal_state(message: bytes) -> State:
@@ -50,9 +53,12 @@ def _in_parts(message: memoryview) -> State | None:
     inner = _members(outer["portfolio"])
     baskets = {name: _decode(one, type=Basket) for name, one in _members(inner["baskets"]).items()}
     series = tuple([_decode(one, type=Series) for one in _pieces(inner["series"], b"[]")])
-    rest = _raw(outer) | {"portfolio": _raw(inner) | {"baskets": {}, "series": []}}
+    prices, closes = _prices(inner["prices"]), _closes(outer["closes"])
+    portfolio = _raw(inner) | {"prices": {}, "baskets": {}, "series": []}
+    rest = _raw(outer) | {"closes": {}, "portfolio": portfolio}
     state = _decode(msgspec.json.encode(rest), type=State)
-    return replace(state, portfolio=replace(state.portfolio, baskets=baskets, series=series))
+    whole = replace(state.portfolio, prices=prices, baskets=baskets, series=series)
+    return replace(state, closes=closes, portfolio=whole)
 
 
 def _raw(members: dict[str, memoryview]) -> dict[str, object]:

@@ -12,7 +12,8 @@ from streamer.gateway.vendor import IntradayValue
 from tests.support.gateway import ASYNCAPI, OPENAPI
 
 DOCS = Path(__file__).parents[2] / "docs"
-MANUAL = (DOCS / "gateway.md").read_text() + (DOCS / "vendor-feeds.md").read_text()
+PAGES = ("gateway.md", "vendor-feeds.md")
+MANUAL = "".join((DOCS / page).read_text() for page in PAGES)
 
 
 def test_the_examples(tmp_path):
@@ -32,4 +33,5 @@ async def test_nothing_is_left_out(client):
     schemas = ASYNCAPI["components"]["schemas"].values()
     kinds = [one["properties"]["kind"]["enum"][0] for one in schemas if "kind" in one["properties"]]
     metrics = re.findall(r"# TYPE (\w+)", (await client.text("/metrics"))[1])
-    assert [name for name in (*routes, *feeds, *kinds, *metrics) if f"`{name}" not in MANUAL] == []
+    described = MANUAL + (DOCS / "monitoring.md").read_text()
+    assert [one for one in (*routes, *feeds, *kinds, *metrics) if f"`{one}" not in described] == []
