@@ -7,6 +7,7 @@ So a partition can run ahead of the others without waiting for the cut.
 
 from collections.abc import Mapping
 from typing import NamedTuple
+from unicodedata import normalize
 
 import numpy as np
 from numpy.typing import NDArray
@@ -73,6 +74,8 @@ def open_book(portfolio: Portfolio, aliases: Mapping[str, str], with_first_trade
         securities[number]["suspended"] = symbol in portfolio.suspended
     # An alias for what is not in the market takes the feed's name out of use.
     numbers |= {alias: numbers.get(symbol, -1) for alias, symbol in aliases.items()}
+    # A Mac may write Ñ as an N and a tilde.
+    numbers = {normalize("NFD", symbol): number for symbol, number in numbers.items()} | numbers
     places = np.zeros(1 << (3 * len(numbers)).bit_length(), _PLACE)
     places["number"] = -1
     for symbol, number in numbers.items():

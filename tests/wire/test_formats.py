@@ -130,6 +130,7 @@ def test_aliases(play):
     ticks = [trade("AAA.BA", 101, TS), trade("AAA", 102, TS), trade("BBB", 55, TS)]
     verdicts, level = play('[ticks.aliases]\n"AAA.BA" = "AAA"\nBBB = "ANOTHER"', ticks)
     assert (verdicts, level) == (["TRADE", "TRADE", "UNKNOWN_SYMBOL"], 1004)
+    assert play('[ticks.aliases]\n"A\\u00d1O" = "AAA"', [trade("AN\u0303O", 101, TS)])[1] == 1002
 
 
 @pytest.mark.parametrize("vendor", ["mapped", "primary", "byma", "databento", "alpaca"])
