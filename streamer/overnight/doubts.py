@@ -29,11 +29,13 @@ def duplicates(actions: Sequence[Action]) -> Iterator[InputError]:
 
 
 def strays(market: Market) -> Iterator[InputError]:
-    """An action on a symbol that never trades is most likely mistyped."""
+    """An action on, or a factor for, a symbol that never trades is most likely mistyped."""
     known = market.first_closes.keys() | {action.target for action in market.actions}
     for action in market.actions:
         if action.symbol not in known:
             yield InputError(f"{action.symbol} has no close in prices.csv", action.source)
+    for symbol in sorted(set().union(*market.factors.by_date.values()) - known):
+        yield InputError(f"{symbol} has no close in prices.csv", Source(market.factors.path))
 
 
 def look_alikes(market: Market) -> Iterator[InputError]:

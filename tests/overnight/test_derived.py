@@ -200,8 +200,9 @@ def test_the_fair_value_index_is_of_the_adjusted_open(tmp_path, backfill, cli):
     actions = [f"{TUESDAY},AAA,split,,2,,,,", f"{TUESDAY},BBB,dividend,5,,,,,"]
     write_market(tmp_path, more=derived("FV", "fair-value"), prices=prices, actions=actions)
     assert f"FV needs factors for the close of {MONDAY}" in cli("backfill", tmp_path).err
-    factors = rows(MONDAY, AAA=1.02, BBB=0.99)
+    factors = rows(MONDAY, AAA=1.02, BBB=0.99, ccc=1.5)
     (tmp_path / "factors.csv").write_text("\n".join(["date,symbol,factor", *factors]))
+    assert "factors.csv: ccc has no close" in cli("backfill", tmp_path).err
     assert backfill(tmp_path, "FV") == close_to(
         [1000, (20 * 50 * 1.02 + 40 * 45 * 0.99 + 2000) / 5]
     )
