@@ -14,12 +14,13 @@ from streamer.wire.crc32c import crc32c
 from streamer.wire.records import Bytes, Records, as_array
 
 # Where a batch's header keeps each field.
-_LENGTH, _MAGIC, _CRC, _ATTRIBUTES, _LAST_DELTA, _PRODUCER, _COUNT = 8, 16, 17, 21, 23, 43, 57
+_LENGTH_AT, _MAGIC_AT, _LAST_DELTA_AT, _COUNT_AT = 8, 16, 23, 57
+CRC_AT, ATTRIBUTES_AT, PRODUCER_AT = 17, 21, 43
 _HEADER_BYTES = 61
-_UNCOUNTED_BYTES = 12  # the base offset and the length itself
+UNCOUNTED_BYTES = 12  # the base offset and the length itself
 _SMALLEST_RECORD_BYTES = 7
 
-_CODEC, _TRANSACTIONAL, _CONTROL = 0x07, 0x10, 0x20
+_CODEC, TRANSACTIONAL, _CONTROL = 0x07, 0x10, 0x20
 _ABORT_MARKER_TYPE = 0
 _USUAL_RATIO = 8
 
@@ -54,7 +55,7 @@ def unpack(data: Bytes, offset: int, aborted: Sequence[Aborted] = ()) -> tuple[R
     if not count and corrupt:
         resume_offset = _resume_offset(data.tobytes(), offset)
         raise CorruptBatchError("its checksum or its header is wrong", resume_offset)
-    if attributes & _TRANSACTIONAL:
+    if attributes & TRANSACTIONAL:
         batches = batches[_committed(data, batches, aborted)]
     if attributes & _CODEC:
         data, count = _decompress(data, batches)
@@ -72,10 +73,10 @@ def warm_up() -> None:
 
 def _resume_offset(data: bytes, offset: int) -> int:
     """Trust the next batch's offset over anything that the corrupt one says of itself."""
-    following = _UNCOUNTED_BYTES + int.from_bytes(data[_LENGTH : _LENGTH + 4])
-    if following + _MAGIC < len(data) and data[following + _MAGIC] == 2:
+    following = UNCOUNTED_BYTES + int.from_bytes(data[_LENGTH_AT : _LENGTH_AT + 4])
+    if following + _MAGIC_AT < len(data) and data[following + _MAGIC_AT] == 2:
         return max(offset + 1, int.from_bytes(data[following : following + 8]))
-    last_delta = int.from_bytes(data[_LAST_DELTA : _LAST_DELTA + 4])
+    last_delta = int.from_bytes(data[_LAST_DELTA_AT : _LAST_DELTA_AT + 4])
     return max(offset + 1, int.from_bytes(data[:8]) + last_delta + 1)
 
 
@@ -93,7 +94,7 @@ def _committed(data: Bytes, batches: NDArray[np.void], aborted: Sequence[Aborted
                 muted.discard(producer)
             keep.append(False)
         else:
-            keep.append(not (attributes & _TRANSACTIONAL and producer in muted))
+            keep.append(not (attributes & TRANSACTIONAL and producer in muted))
     return keep
 
 
@@ -150,22 +151,24 @@ def _walk(data: Bytes, batches: NDArray[np.void]) -> tuple[int, bool, int, int]:
     Returns their number, whether a corrupt one follows, all their attributes and the next offset.
     """
     start = count = attributes = next_offset = 0
-    while start + _UNCOUNTED_BYTES <= len(data):
-        end = start + _UNCOUNTED_BYTES + _big_endian(data, start + _LENGTH, 4)
+    while start + UNCOUNTED_BYTES <= len(data):
+        end = start + UNCOUNTED_BYTES + _big_endian(data, start + _LENGTH_AT, 4)
         if end > len(data):
             break
         if (
             end < start + _HEADER_BYTES
-            or data[start + _MAGIC] != 2
-            or crc32c(data[start + _ATTRIBUTES : end]) != _big_endian(data, start + _CRC, 4)
+            or data[start + _MAGIC_AT] != 2
+            or crc32c(data[start + ATTRIBUTES_AT : end]) != _big_endian(data, start + CRC_AT, 4)
         ):
             return count, True, attributes, next_offset
         batch = batches[count]
         batch["first_offset"] = _big_endian(data, start, 8)
-        batch["next_offset"] = batch["first_offset"] + _big_endian(data, start + _LAST_DELTA, 4) + 1
-        batch["attributes"] = _big_endian(data, start + _ATTRIBUTES, 2)
-        batch["producer"] = _big_endian(data, start + _PRODUCER, 8)
-        batch["count"] = _big_endian(data, start + _COUNT, 4)
+        batch["next_offset"] = (
+            batch["first_offset"] + _big_endian(data, start + _LAST_DELTA_AT, 4) + 1
+        )
+        batch["attributes"] = _big_endian(data, start + ATTRIBUTES_AT, 2)
+        batch["producer"] = _big_endian(data, start + PRODUCER_AT, 8)
+        batch["count"] = _big_endian(data, start + _COUNT_AT, 4)
         batch["start"], batch["end"] = start + _HEADER_BYTES, end
         attributes, next_offset = attributes | batch["attributes"], batch["next_offset"]
         start, count = end, count + 1

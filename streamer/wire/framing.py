@@ -9,15 +9,15 @@ from aiokafka.record.default_records import DefaultRecordBatchBuilder
 
 from streamer.jit import helper, kernel
 from streamer.model.values import Integers
+from streamer.wire.batches import ATTRIBUTES_AT, CRC_AT, PRODUCER_AT, TRANSACTIONAL, UNCOUNTED_BYTES
 from streamer.wire.crc32c import crc32c
 from streamer.wire.records import Bytes, Keyed, as_array
+from streamer.wire.words import put
 
 _BATCH_BYTES = 512 << 10  # under a broker's default limit
 SMALL_BYTES = 64 << 10  # any topic is taken to allow this
 _FRAMING_BYTES = 24  # of a record, at most
 _HEADER = struct.Struct(">qiibIhiqqqhii")
-_CRC, _ATTRIBUTES, _PRODUCER = 17, 21, 43
-_TRANSACTIONAL = 0x10
 _FORMAT = 2
 
 
@@ -27,8 +27,8 @@ class Batch(NamedTuple):
 
     def stamp(self, producer: int, epoch: int, sequence: int) -> None:
         """Make it part of that producer's transaction."""
-        struct.pack_into(">h", self.data, _ATTRIBUTES, _TRANSACTIONAL)
-        struct.pack_into(">qhi", self.data, _PRODUCER, producer, epoch, sequence)
+        struct.pack_into(">h", self.data, ATTRIBUTES_AT, TRANSACTIONAL)
+        struct.pack_into(">qhi", self.data, PRODUCER_AT, producer, epoch, sequence)
         _seal(self.data)
 
 
@@ -62,7 +62,8 @@ def frame_all(keyed: Keyed, places: Integers, time_ms: int) -> Iterator[Batch]:
         data = bytearray(_HEADER.size + size)
         end = _frame(*columns, places[:count], np.frombuffer(data, np.uint8), _HEADER.size)
         del data[end:]
-        fields = (0, end - 12, -1, _FORMAT, 0, 0, count - 1, time_ms, time_ms, -1, -1, -1, count)
+        length = end - UNCOUNTED_BYTES
+        fields = (0, length, -1, _FORMAT, 0, 0, count - 1, time_ms, time_ms, -1, -1, -1, count)
         _HEADER.pack_into(data, 0, *fields)
         _seal(data)
         yield Batch(data, count)
@@ -70,7 +71,7 @@ def frame_all(keyed: Keyed, places: Integers, time_ms: int) -> Iterator[Batch]:
 
 
 def _seal(data: bytearray) -> None:
-    struct.pack_into(">I", data, _CRC, crc32c(as_array(data)[_ATTRIBUTES:]))
+    struct.pack_into(">I", data, CRC_AT, crc32c(as_array(data)[ATTRIBUTES_AT:]))
 
 
 @kernel
@@ -133,7 +134,4 @@ def _varint(number: int, data: Bytes, at: int) -> int:
 
 @helper
 def _sized(part: Bytes, data: Bytes, at: int) -> int:
-    at = _varint(len(part), data, at)
-    for place in range(len(part)):
-        data[np.uint64(at + place)] = part[place]
-    return at + len(part)
+    return int(put(part, data, np.int64(_varint(len(part), data, at))))

@@ -11,6 +11,7 @@ from streamer.model.values import COVERAGE_DECIMALS, STATUSES, Integers, Table, 
 from streamer.wire.json_tokens import POINT, ZERO
 from streamer.wire.levels import encode_levels
 from streamer.wire.records import Bytes, Keyed, Records, as_array
+from streamer.wire.words import put
 
 _MESSAGE_BYTES = 400  # at most, besides its series' name
 _EXACT_DIGITS = 1e15
@@ -88,26 +89,19 @@ def _write(
         for figure in (row["level"], row["previous_close"], row["high"], row["low"]):
             if figure * _SCALES[decimals] >= _EXACT_DIGITS or (figure < _SMALLEST and figure != 0):
                 return False
-        at = _copy(heads[head_starts[row["series"]] : head_ends[row["series"]]], text, at)
+        at = put(heads[head_starts[row["series"]] : head_ends[row["series"]]], text, at)
         at = _time(row["time_ns"], text, at)
         at = _figure(_LEVEL, row["level"], decimals, text, at)
-        at = _whole(row["seq"], text, _copy(_SEQ, text, at))
+        at = _whole(row["seq"], text, put(_SEQ, text, at))
         middle = middles[middle_starts[row["status"]] : middle_ends[row["status"]]]
         at = _figure(middle, row["previous_close"], decimals, text, at)
         at = _figure(_HIGH, row["high"], decimals, text, at)
         at = _figure(_LOW, row["low"], decimals, text, at)
         at = _figure(_COVERAGE, row["coverage"], np.int64(COVERAGE_DECIMALS), text, at)
         if row["time_ns"] < late_before_ns:
-            at = _copy(_LATE, text, at)
-        at = ends[place + 1] = _copy(tail, text, at)
+            at = put(_LATE, text, at)
+        at = ends[place + 1] = put(tail, text, at)
     return True
-
-
-@helper
-def _copy(part: Bytes, text: Bytes, at: np.int64) -> np.int64:
-    for place in range(len(part)):
-        text[np.uint64(at + place)] = part[place]
-    return at + len(part)
 
 
 @helper
@@ -128,9 +122,9 @@ def _whole(number: np.int64, text: Bytes, at: np.int64) -> np.int64:
 
 @helper
 def _figure(lead: Bytes, figure: float, decimals: np.int64, text: Bytes, at: np.int64) -> np.int64:
-    at = _copy(lead, text, at)
+    at = put(lead, text, at)
     if np.isnan(figure):
-        return _copy(_NULL, text, at)
+        return put(_NULL, text, at)
     whole = np.floor(figure)
     fraction = np.int64(np.floor((figure - whole) * _SCALES[decimals] + 0.5))
     at = _whole(np.int64(whole), text, at)
@@ -151,7 +145,7 @@ def _time(time_ns: np.int64, text: Bytes, at: np.int64) -> np.int64:
     _digits(400 * eras + year + (month >= 10), text, at, at + 4)
     _digits((month + 2) % 12 + 1, text, at + 5, at + 7)
     _digits(day - (153 * month + 2) // 5 + 1, text, at + 8, at + 10)
-    _copy(_CLOCK, text, at + 10)
+    put(_CLOCK, text, at + 10)
     seconds, milliseconds = divmod(time_ns % DAY_NS // MILLISECOND_NS, 1000)
     _digits(seconds // 3600, text, at + 11, at + 13)
     _digits(seconds // 60 % 60, text, at + 14, at + 16)

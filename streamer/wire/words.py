@@ -3,7 +3,7 @@
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from streamer.jit import inlined
+from streamer.jit import helper, inlined
 from streamer.wire.records import Bytes
 
 WORD_BYTES = 8
@@ -46,3 +46,11 @@ def lanes_before(flags: np.uint64) -> int:
 def first_lanes(count: int) -> np.uint64:
     """A mask for fewer than eight bytes."""
     return (np.uint64(1) << np.uint64(8 * count)) - np.uint64(1)
+
+
+@helper
+def put(part: Bytes, data: Bytes, at: np.int64) -> np.int64:
+    """Copy bytes in, and return the position after them."""
+    for place in range(len(part)):
+        data[np.uint64(at + place)] = part[place]
+    return at + len(part)
