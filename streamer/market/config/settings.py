@@ -147,7 +147,10 @@ class CloseSettings(Section, frozen=True):
 
 
 class Settings(Section, frozen=True, dict=True):
-    """The settings of a market folder."""
+    """The settings of a market folder.
+
+    `official` gives, for a series, the symbol of its owner's own values on the tick topic.
+    """
 
     market: MarketSettings
     index: dict[str, IndexSettings]
@@ -157,6 +160,7 @@ class Settings(Section, frozen=True, dict=True):
     files: FileSettings = FileSettings()
     derived: dict[str, DerivedSettings] = {}
     settlement: tuple[OpeningQuotation | Average, ...] = ()
+    official: dict[str, str] = {}
 
     def __post_init__(self) -> None:
         if not self.index:
