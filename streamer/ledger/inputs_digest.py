@@ -20,5 +20,11 @@ def inputs_digest(market: Market, after: date, day: date) -> str:
         [sorted(basket.shares.items()) for basket in baskets if basket],
         sorted(market.closes.get(day, {}).items()),
     )
-    if_any = market.rates.dated(after), sorted(market.factors.by_date.get(after, {}).items())
+    divisors = market.divisors_between(after, day).items()
+    if_any = (
+        market.rates.dated(after),
+        sorted(market.factors.by_date.get(after, {}).items()),
+        sorted(("rebase", *rebase) for rebase in market.rebases_between(after, day).items()),
+        sorted(("divisor", name, row.divisor) for name, row in divisors),
+    )
     return sha256(repr((*always, *filter(None, if_any))).encode()).hexdigest()

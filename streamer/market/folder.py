@@ -1,7 +1,7 @@
 """A market folder, read whole."""
 
 import logging
-from collections.abc import Callable, Container, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
@@ -9,16 +9,21 @@ from pathlib import Path
 
 from streamer.market.calendar import Calendar
 from streamer.market.config.derived import FairValue, Hedged
-from streamer.market.config.load import Methodology, read_settings
+from streamer.market.config.load import DatedUpkeep, Methodology, read_settings, upkeep_on
 from streamer.market.config.settings import Settings
 from streamer.market.cross_checks import broken_references
+from streamer.market.files.divisors import PublishedDivisor, read_divisors
 from streamer.market.files.factors import Factors, read_factors
 from streamer.market.files.holdings import Holdings, read_holdings
+from streamer.market.files.lists import Lists, read_lists
 from streamer.market.files.overrides import Override, read_overrides
 from streamer.market.files.rates import Rates, read_rates
+from streamer.market.first_dates import from_first_dates
 from streamer.market.market_data import MarketData, between, read_market_data
+from streamer.market.stray_days import is_weekend, without_stray_days
 from streamer.market.unread_files import unread_files
 from streamer.model.errors import InputError, Report, Source, stop
+from streamer.model.upkeep import Rights, Upkeep
 from streamer.tables.format_options import FormatOptions
 from streamer.tables.reader import find_table
 from streamer.tables.toml import TomlFile
@@ -30,15 +35,20 @@ logger = logging.getLogger(__name__)
 class Market(MarketData):
     """`underlying` holds the foreign shares behind depositary receipts, if the folder has them.
 
-    `signed_closes` reads, for each day in a ledger, the prices at which it was signed.
+    `signed_closes` reads, for each day in a ledger, the prices at which it was signed. An index in
+    `pegs` starts on the `base_date` of its settings, and has its base value on this later date.
     """
 
     folder: Path
     toml: TomlFile
     settings: Settings
     methodologies: dict[str, Methodology]
+    upkeep: dict[str, DatedUpkeep]
+    pegs: dict[str, date]
     calendar: Calendar
     holdings: dict[str, list[Holdings]]
+    divisors: list[PublishedDivisor]
+    lists: Lists
     overrides: list[Override]
     underlying: MarketData | None
     rates: Rates
@@ -53,6 +63,21 @@ class Market(MarketData):
         """The last basket that takes effect in the period, if any does."""
         baskets = between(self.holdings.get(index, []), lambda h: h.effective, after, until)
         return baskets[-1] if baskets else None
+
+    def divisors_between(self, after: date, until: date) -> dict[str, PublishedDivisor]:
+        """For each series, the last that comes into force in the period."""
+        return {row.series: row for row in between(self.divisors, lambda d: d.day, after, until)}
+
+    def rebases_between(self, after: date, until: date) -> dict[str, float]:
+        """The factor of each index that is rebased in the period."""
+        return {
+            name: factor
+            for name, index in self.settings.index.items()
+            if index.rebase and (factor := index.rebase_between(after, until)) != 1
+        }
+
+    def upkeep_on(self, index: str, day: date) -> Upkeep:
+        return upkeep_on(self.upkeep[index], day)
 
 
 def settings_file(folder: Path) -> TomlFile:
@@ -76,22 +101,27 @@ def read_market(
     for unread in unread_files(folder):
         warn(unread)
     try:
-        settings, methodologies = read_settings(toml, report)
+        settings, methodologies, upkeep = read_settings(toml, report)
     except InputError as error:
         report(error)
         read_market_data(folder, FormatOptions(), report, with_activity=False)
         raise
-    holdings, overrides = find_table(folder, "holdings"), find_table(folder, "overrides")
+    holdings, divisors, overrides = (
+        find_table(folder, name) for name in ("holdings", "divisors", "overrides")
+    )
     format_options = folder_format_options(settings)
-    abroad, foreign = folder / "underlying", replace(format_options, currency=None)
     baskets = (
         read_holdings(holdings, settings, format_options, report, signed_indices)
         if holdings.exists()
         else {}
     )
     hedges = any(isinstance(series, Hedged) for series in settings.derived.values())
+
+    def takes_all_rights(day: date) -> bool:
+        return all(upkeep_on(dated, day).rights is Rights.ALWAYS for dated in upkeep.values())
+
     market_data = read_market_data(
-        folder, format_options, report, bool(methodologies), with_forwards=hedges
+        folder, format_options, report, bool(methodologies), hedges, takes_all_rights
     )
     # A folder may have other uses for files of these names, so they are read only if needed.
     derived = settings.derived.values()
@@ -100,27 +130,60 @@ def read_market(
         rates = read_rates(rates.path, format_options, report)
     if any(isinstance(series, FairValue) for series in derived):
         factors = read_factors(factors.path, format_options, report)
+    lists = Lists(find_table(folder, "lists"))
+    if any(version.list_name for rules in methodologies.values() for version in rules.versions):
+        lists = read_lists(lists.path, format_options, report)
     if broken := [*broken_references(settings, rates, toml)]:
         for problem in broken:
             report(problem)
         raise broken[-1]
-    source = toml.source("market", "calendar")
+    market_data, calendar = _on_trading_days(market_data, settings, toml, warn)
+    settings, pegs = from_first_dates(settings, market_data, baskets, toml)
     return Market(
         **vars(market_data),
         folder=folder,
         toml=toml,
         settings=settings,
         methodologies=methodologies,
-        calendar=Calendar(
-            settings.market.calendar, settings.calendar, [*market_data.closes], source
-        ),
+        upkeep=upkeep,
+        pegs=pegs,
+        calendar=calendar,
         holdings=baskets,
+        divisors=read_divisors(divisors, settings, format_options, report, signed_indices)
+        if divisors.exists()
+        else [],
+        lists=lists,
         rates=rates,
         factors=factors,
         overrides=read_overrides(overrides, settings, format_options, report)
         if overrides.exists()
         else [],
-        underlying=read_market_data(abroad, foreign, report, with_activity=True)
-        if abroad.is_dir()
-        else None,
+        underlying=_read_underlying(folder / "underlying", format_options, report, warn),
     )
+
+
+def _on_trading_days(
+    market_data: MarketData, settings: Settings, toml: TomlFile, warn: Report
+) -> tuple[MarketData, Calendar]:
+    def calendar_of(days: Iterable[date]) -> Calendar:
+        source = toml.source("market", "calendar")
+        return Calendar(settings.market.calendar, settings.calendar, [*days], source)
+
+    calendar = calendar_of(market_data.closes)
+    base_dates = {
+        series.base_date for series in (*settings.index.values(), *settings.derived.values())
+    }
+    prices = without_stray_days(market_data.prices, calendar.is_scheduled, base_dates, warn)
+    if prices is market_data.prices:
+        return market_data, calendar
+    return replace(market_data, prices=prices), calendar_of(prices.closes)
+
+
+def _read_underlying(
+    folder: Path, format_options: FormatOptions, report: Report, warn: Report
+) -> MarketData | None:
+    if not folder.is_dir():
+        return None
+    read = read_market_data(folder, replace(format_options, currency=None), report, True)
+    prices = without_stray_days(read.prices, lambda day: not is_weekend(day), (), warn)
+    return replace(read, prices=prices)

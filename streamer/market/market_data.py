@@ -110,6 +110,7 @@ def read_market_data(
     report: Report,
     with_activity: bool,
     with_forwards: bool = False,
+    takes_all_rights: Callable[[date], bool] = lambda _: False,
 ) -> MarketData:
     actions, fx, reference = (find_table(folder, name) for name in ("actions", "fx", "securities"))
     announcements = read_announcements(actions, format_options, report) if actions.exists() else []
@@ -120,7 +121,7 @@ def read_market_data(
     securities = Securities(reference)
     return MarketData(
         prices=prices,
-        actions=resolve(standing, rows, securities, prices, report),
+        actions=resolve(standing, rows, securities, prices, report, takes_all_rights),
         late_dividends=late_dividends,
         fixings=fixings,
         securities=securities,

@@ -17,6 +17,7 @@ _OTHER_NAMES = {
     "fx": (),
     "rates": ("tasas",),
     "factors": (),
+    "divisors": ("divisor",),
     "overrides": ("override",),
 }
 _MISTYPED = 0.85  # how alike actoins and actions are

@@ -1,22 +1,10 @@
-"""Corporate actions, and the choices that say how an index treats them."""
+"""Corporate actions."""
 
 from dataclasses import dataclass, field
 from datetime import date
 from enum import StrEnum
 
 from streamer.model.errors import Source
-
-
-class Treatment(StrEnum):
-    MARKET_CAP = "market-cap"
-    FIXED_WEIGHT = "fixed-weight"
-    PRICE_WEIGHTED = "price-weighted"
-
-
-class Reinvest(StrEnum):
-    CLOSE = "close"
-    OPEN = "open"
-    PAYER = "payer"
 
 
 class ActionType(StrEnum):
@@ -52,12 +40,17 @@ SPLITS = (ActionType.SPLIT, ActionType.EXCHANGE)
 STOCK_PAYMENTS = (ActionType.STOCK_DIVIDEND, ActionType.CAPITALISATION)
 SHARE_CHANGES = (ActionType.SHARE_CHANGE, ActionType.BUYBACK, ActionType.CONVERSION)
 EXITS = (ActionType.MERGER, ActionType.REPLACE, ActionType.DELETE)
+TAKEOVERS = (ActionType.MERGER, ActionType.DELETE)
 HALTS = (ActionType.SUSPEND, ActionType.RESUME)
 
 
 @dataclass(frozen=True, slots=True)
 class Action:
-    """Amounts and ratios are per share held the day before the ex-date."""
+    """Amounts and ratios are per share held the day before the ex-date.
+
+    Where they are known, a float change has its `old_float`, and a merger the `target_growth` by
+    which it multiplies its target's share count.
+    """
 
     ex_date: date
     symbol: str
@@ -69,6 +62,8 @@ class Action:
     target: str = ""
     currency: str = ""
     fx_rate: float | None = None
+    old_float: float | None = field(default=None, compare=False)
+    target_growth: float = field(default=1.0, compare=False)
 
     def __str__(self) -> str:
         return self.canonical

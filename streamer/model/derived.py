@@ -29,6 +29,8 @@ REBALANCED_DAILY = (
     DerivedKind.EXCESS_RETURN,
     DerivedKind.RISK_CONTROL,
 )
+# They are counted in the points of the index that they follow, and are rebased with it.
+IN_INDEX_POINTS = (DerivedKind.DIVIDEND_POINTS, DerivedKind.FAIR_VALUE, DerivedKind.FUTURE)
 
 
 def forward_symbol(pair: str) -> str:

@@ -2,27 +2,39 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from datetime import date
 from math import fsum, prod
-from typing import TypeVar
+from typing import NamedTuple, Self, TypeVar
 
 from streamer.model.actions import (
     CASH_PAYMENTS,
     EXITS,
     HALTS,
-    SHARE_CHANGES,
     SPLITS,
     STOCK_PAYMENTS,
     Action,
     ActionType,
 )
 from streamer.model.errors import InputError
+from streamer.model.upkeep import Rights, Upkeep
 
 Item = TypeVar("Item")
 
 # A security can have at most one action from each of these groups on one day.
 _EXCLUSIVE = (EXITS, SPLITS, (ActionType.RIGHTS,), (ActionType.FLOAT_CHANGE,), (ActionType.RENAME,))
+
+
+_USUAL = Upkeep()
+
+
+class NewShares(NamedTuple):
+    """What one action adds to a share, and what is paid for that, if anything is."""
+
+    action: Action
+    extra: float
+    paid_in: float | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -33,8 +45,8 @@ class Entitlement:
     cash: float = 0.0
     shares: float = 1.0
     paid_in: float | None = None  # to take up rights, or by an exchange at a stated price
-    share_change: float = 1.0
-    float_change: float = 1.0
+    new_shares: tuple[NewShares, ...] = ()
+    actions: Sequence[Action] = ()
 
     def ex_price(self, close: float) -> float:
         # A company spun off at zero stays there until it trades.
@@ -57,16 +69,34 @@ class NightActions:
             by_symbol[symbol].append(replace(action, symbol=symbol, target=target))
         converted = [action for symbol_actions in by_symbol.values() for action in symbol_actions]
         self.entitlements = {
-            symbol: _entitlement(symbol_actions, self.closes.get(symbol, 0.0))
+            symbol: _entitlement(symbol_actions, self.closes.get(symbol, 0.0), _USUAL)
             for symbol, symbol_actions in by_symbol.items()
         }
         self.only_pays_cash = all(action.type in CASH_PAYMENTS for action in converted)
         self.exits = [action for kind in EXITS for action in converted if action.type is kind]
+        self.repriced: set[str] = set()  # where an index's own rules give another ex price
+        self.affected = self.entitlements.keys() | {action.target for action in self.exits}
         self.spin_offs = [action for action in converted if action.type is ActionType.SPIN_OFF]
         self._halts = [action for action in converted if action.type in HALTS]
         self.ex_prices = {**dict.fromkeys((a.target for a in self.spin_offs), 0.0), **self.closes}
         for symbol in self.entitlements.keys() & self.closes.keys():
             self.ex_prices[symbol] = self.entitlements[symbol].ex_price(self.closes[symbol])
+
+    def under(self, upkeep: Upkeep) -> Self:
+        """With the entitlements that an index's own rules give. `ex_prices` stay the market's."""
+        if (upkeep.rights, upkeep.special_from) == (_USUAL.rights, _USUAL.special_from):
+            return self
+        night = copy(self)
+        night.entitlements = {
+            symbol: _entitlement(entitlement.actions, self.closes.get(symbol, 0.0), upkeep)
+            for symbol, entitlement in self.entitlements.items()
+        }
+        night.repriced = {
+            symbol
+            for symbol, usual in self.entitlements.items()
+            if night.entitlements[symbol].paid_in != usual.paid_in and self.closes.get(symbol)
+        }
+        return night
 
     def symbol(self, old: str) -> str:
         return self.renames[old].target if old in self.renames else old
@@ -88,7 +118,7 @@ class NightActions:
         return after
 
 
-def _entitlement(actions: Sequence[Action], close: float) -> Entitlement:
+def _entitlement(actions: Sequence[Action], close: float, upkeep: Upkeep) -> Entitlement:
     def of(*kinds: ActionType) -> list[Action]:
         return [action for action in actions if action.type in kinds]
 
@@ -104,17 +134,30 @@ def _entitlement(actions: Sequence[Action], close: float) -> Entitlement:
         payment = max(of(*CASH_PAYMENTS), key=lambda action: action.amount)
         cause = f"{payment.symbol} would pay {cash:g} a share, but closed at {close:g}"
         raise InputError(cause, payment.source)
-    rights = [action for action in of(ActionType.RIGHTS) if (action.price or 0.0) < close - cash]
-    paid_in = [action.ratio * (action.price or 0.0) for action in rights]
-    paid_in += [a.ratio * a.price - (close - cash) for a in of(ActionType.EXCHANGE) if a.price]
+    dividend = fsum(action.amount for action in of(ActionType.DIVIDEND))
+    is_special = (
+        upkeep.special_from and close and round(dividend / close, 12) >= upkeep.special_from
+    )
+    splits = [
+        NewShares(a, a.ratio - 1, a.ratio * a.price - (close - cash))
+        if a.type is ActionType.EXCHANGE and a.price
+        else NewShares(a, a.ratio - 1)
+        for a in of(*SPLITS)
+    ]
+    issues = [NewShares(action, action.ratio) for action in of(*STOCK_PAYMENTS)]
+    issues += (
+        NewShares(action, action.ratio, action.ratio * (action.price or 0.0))
+        for action in of(ActionType.RIGHTS)
+        if upkeep.rights is Rights.ALWAYS or (action.price or 0.0) < close - cash
+    )
+    paid_in = [new.paid_in for new in (*splits, *issues) if new.paid_in is not None]
     return Entitlement(
-        dividend=fsum(action.amount for action in of(ActionType.DIVIDEND)),
+        dividend=0.0 if is_special else dividend,
         cash=cash,
-        shares=prod(action.ratio for action in of(*SPLITS))
-        + fsum(action.ratio for action in of(*STOCK_PAYMENTS) + rights),
+        shares=prod(action.ratio for action in of(*SPLITS)) + fsum(new.extra for new in issues),
         paid_in=fsum(paid_in) if paid_in else None,
-        share_change=prod(action.ratio for action in of(*SHARE_CHANGES)),
-        float_change=prod(action.ratio for action in of(ActionType.FLOAT_CHANGE)),
+        new_shares=(*splits, *issues),
+        actions=actions,
     )
 
 

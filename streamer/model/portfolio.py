@@ -7,7 +7,7 @@ from functools import cached_property
 from math import fsum
 from typing import Self
 
-from msgspec import Struct
+from msgspec import UNSET, Struct, UnsetType
 from msgspec.structs import replace
 
 from streamer.model.constraints import Decimals, NonNegative, Positive
@@ -63,7 +63,8 @@ class Series(Struct, frozen=True, kw_only=True, gc=False):
     """One published index: (basket + cash) / divisor, converted through `pair` if there is one.
 
     `opening_gap` is the move in points from the previous close to the open that events account
-    for: dividends that are not reinvested or are booked late, and deletions away from the close.
+    for: dividends that are not reinvested or are booked late, deletions away from the close, and a
+    published divisor. On the day that one comes in, `computed_divisor` is the one that it replaced.
     """
 
     index: str
@@ -76,6 +77,7 @@ class Series(Struct, frozen=True, kw_only=True, gc=False):
     cash: float = 0.0
     previous_close: Positive
     opening_gap: float = 0.0
+    computed_divisor: Positive | UnsetType = UNSET
 
     @property
     def name(self) -> str:
@@ -102,7 +104,10 @@ class Series(Struct, frozen=True, kw_only=True, gc=False):
 
 
 class Portfolio(Struct, frozen=True, dict=True):
-    """Every basket and series on `day`. `prices` holds securities and currency pairs alike."""
+    """Every basket and series on `day`. `prices` holds securities and currency pairs alike.
+
+    `rebased` has the factor by which that day's open multiplied a series, and its previous close.
+    """
 
     day: date
     previous_day: date | None
@@ -112,6 +117,7 @@ class Portfolio(Struct, frozen=True, dict=True):
     suspended: dict[str, date] = {}  # and since when
     breach_days: dict[str, int] = {}  # by index: closes in a row over a cap on its largest members
     derived: tuple[Derived, ...] = ()  # each after the one that it follows
+    rebased: dict[str, Positive] | UnsetType = UNSET
 
     @property
     def published(self) -> tuple[Series | Derived, ...]:
@@ -120,6 +126,13 @@ class Portfolio(Struct, frozen=True, dict=True):
     @cached_property
     def by_name(self) -> Mapping[str, Series | Derived]:
         return {series.name: series for series in self.published}
+
+    def rebase_factor(self, name: str) -> float:
+        return self.rebased.get(name, 1.0) if self.rebased else 1.0
+
+    def previous_closes(self) -> dict[str, float]:
+        """As they were published, and so before any rebasing."""
+        return {s.name: s.previous_close / self.rebase_factor(s.name) for s in self.published}
 
     def lineage(self, name: str) -> list[Series | Derived]:
         """A series, the one that it follows, and so on down to one that has a basket."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
+from msgspec import UNSET
 from msgspec.structs import replace
 
 from streamer.model.derived import REBALANCED_DAILY, Derived
@@ -19,7 +20,9 @@ def stand_in(
     levels = closed.levels()
 
     def carried(series: Series) -> Series:
-        series = replace(series, previous_close=levels[series.name], opening_gap=0.0)
+        series = replace(
+            series, previous_close=levels[series.name], opening_gap=0.0, computed_divisor=UNSET
+        )
         if not (value := closed.baskets[series.basket].value(closed.prices)):
             return series
         return replace(series, cash=0.0, divisor=series.divisor * (value / (value + series.cash)))
@@ -37,7 +40,12 @@ def stand_in(
         upcoming=tuple(upcoming),
         closes=dict(last_trades),
         portfolio=replace(
-            closed, day=session.day, previous_day=closed.day, series=series, derived=derived
+            closed,
+            day=session.day,
+            previous_day=closed.day,
+            series=series,
+            derived=derived,
+            rebased=UNSET,
         ),
         notices=(),
         entries=(),

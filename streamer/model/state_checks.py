@@ -26,7 +26,10 @@ def check_succession(parent: State | None, state: State) -> None:
         noise = LEVEL_TOLERANCE * _size_of_terms(state.portfolio, series, opening)
         # A change too small to show in the published close needs no notice.
         unseen = 10.0**-series.decimals if state.kind is StateKind.REVISION else noise
-        if not isclose(closing.get(name, stated), stated, rel_tol=LEVEL_TOLERANCE, abs_tol=unseen):
+        factor = state.portfolio.rebase_factor(name)
+        if name in closing and not isclose(
+            closing[name], stated / factor, rel_tol=LEVEL_TOLERANCE, abs_tol=unseen
+        ):
             raise StateError(f"{name} closed at {closing[name]}, but it starts from {stated}")
         if not isclose(
             opening[name] - series.opening_gap, stated, rel_tol=LEVEL_TOLERANCE, abs_tol=noise
@@ -50,8 +53,7 @@ def _closing_levels(parent: State, state: State) -> dict[str, float]:
     """The closes that readers have had, or are about to get."""
     if state.kind is not StateKind.REVISION:
         return parent.portfolio.at(state.closes).levels()
-    signed = parent.portfolio.published if parent.kind is not StateKind.STAND_IN else ()
-    levels = {series.name: series.previous_close for series in signed}
+    levels = parent.portfolio.previous_closes() if parent.kind is not StateKind.STAND_IN else {}
     for notice in state.notices:
         if notice.day == state.portfolio.previous_day:
             levels |= {name: closing.level for name, closing in notice.levels.items()}

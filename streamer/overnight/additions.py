@@ -75,5 +75,6 @@ def _with_only(market: Market, names: Collection[str]) -> Market | None:
         market,
         settings=structs.replace(narrow, derived=kept),
         methodologies={n: m for n, m in market.methodologies.items() if n in indices},
+        pegs={name: day for name, day in market.pegs.items() if name in indices},
         overrides=[override for override in market.overrides if override.index in indices],
     )

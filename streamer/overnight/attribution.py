@@ -45,11 +45,19 @@ def _steps(events: OvernightEvents) -> Iterator[tuple[str, OvernightEvents]]:
     if events.suspension_check:
         so_far = replace(so_far, suspension_check=events.suspension_check)
         yield "quarterly update: deferred share changes and long suspensions", so_far
+    for index, symbols in events.timed_out.items():
+        so_far = replace(so_far, timed_out={**so_far.timed_out, index: symbols})
+        yield f"{index} drops {', '.join(symbols)} after a suspension", so_far
     if events.reclassify:
         yield "change of GICS sector", (so_far := replace(so_far, reclassify=True))
     for index, holdings in events.holdings.items():
         so_far = replace(so_far, holdings={**so_far.holdings, index: holdings})
         yield f"{index} {holdings}", so_far
+    for index, factor in events.rebases.items():
+        so_far = replace(so_far, rebases={**so_far.rebases, index: factor})
+        yield f"{index} rebased: levels are multiplied by {factor:.12g}", so_far
+    if events.divisors:
+        yield "published divisor", replace(so_far, divisors=events.divisors)
 
 
 def _touched(before: Portfolio, old: Series, after: Portfolio, new: Series) -> bool:

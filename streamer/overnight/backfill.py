@@ -2,7 +2,9 @@
 
 from collections import deque
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from datetime import date
+from functools import lru_cache
 from itertools import islice, takewhile
 from typing import NamedTuple
 
@@ -55,7 +57,7 @@ def history(market: Market) -> Iterator[Day]:
         derived for derived in market.settings.derived.values() if isinstance(derived, RiskControl)
     )
     trails: dict[str, list[float]] = {control.of: [] for control in controls}
-    closed = None
+    closed, scales = None, _scales(market)
     for day in market.closed_days:
         while ex_dates and ex_dates[0] <= day:
             before[ex_dates.popleft()] = closed
@@ -67,7 +69,9 @@ def history(market: Market) -> Iterator[Day]:
         closes = fix_closes(market, opened, {}) if closed else _first_closes(market, opened)
         if signed := market.signed_closes.get(day):
             closes |= signed()
-        closed = launch_indices(market, opened.at(closes))
+        closed = launch_indices(market, opened.at(closes), scales)
+        for name in trails.keys() & (closed.rebased or {}).keys():
+            trails[name] = _times(trails[name], closed.rebase_factor(name))
         closed = launch_derived(market, closed, trails.__getitem__)
         levels = closed.levels() if trails else {}
         for name in trails.keys() & levels.keys():
@@ -79,10 +83,13 @@ def launch(market: Market, closed: Portfolio) -> Portfolio:
     """Add every series whose base date has just closed, outside a run through the history."""
 
     def earlier(name: str) -> list[float]:
-        days = takewhile(lambda day: day.closed.day < closed.day, history(market))
-        return [day.closed.levels()[name] for day in days if name in day.closed.by_name]
+        closes: list[float] = []
+        for _, _, past in takewhile(lambda day: day.closed.day < closed.day, history(market)):
+            if name in past.by_name:
+                closes = [*_times(closes, past.rebase_factor(name)), past.levels()[name]]
+        return _times(closes, closed.rebase_factor(name))
 
-    return launch_derived(market, launch_indices(market, closed), earlier)
+    return launch_derived(market, launch_indices(market, closed, _scales(market)), earlier)
 
 
 def last_close(market: Market, before: date = date.max) -> Portfolio | None:
@@ -90,6 +97,25 @@ def last_close(market: Market, before: date = date.max) -> Portfolio | None:
     days = sum(day < before for day in market.closed_days)
     last = deque(islice(history(market), days), maxlen=1)
     return last[0].closed if last and last[0].closed.series else None
+
+
+@lru_cache(maxsize=4)
+def _scales(market: Market) -> dict[str, float]:
+    """What brings each series that starts before its base date to its base value on that date."""
+    if not market.pegs:
+        return {}
+    scales = {}
+    days = sum(day <= max(market.pegs.values()) for day in market.closed_days)
+    for _, _, closed in islice(history(replace(market, pegs={})), days):
+        for series in closed.series:
+            if market.pegs.get(series.index) == closed.day:
+                base_value = market.settings.index[series.index].base_value_of(series.returns)
+                scales[series.name] = (base_value or 1.0) / closed.levels()[series.name]
+    return scales
+
+
+def _times(closes: list[float], factor: float) -> list[float]:
+    return closes if factor == 1 else [close * factor for close in closes]
 
 
 def _beginning(market: Market, day: date) -> Portfolio:

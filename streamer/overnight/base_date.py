@@ -1,6 +1,7 @@
 """Starting an index at the close of its base date."""
 
-from datetime import date
+from collections.abc import Mapping
+from datetime import date, timedelta
 
 from msgspec.structs import replace
 
@@ -8,15 +9,15 @@ from streamer.market.config.methodology import ReviewKind
 from streamer.market.folder import Market
 from streamer.model.actions import CASH_PAYMENTS, HALTS
 from streamer.model.errors import InputError, Source
-from streamer.model.portfolio import Basket, Portfolio, Series
+from streamer.model.portfolio import Basket, Portfolio, ReturnType, Series
 from streamer.overnight.corporate_actions import require_prices
 from streamer.overnight.rebalance import Rebalances
 from streamer.overnight.sectors import sector_basket
 from streamer.review.schedule import unscheduled_review
 
 
-def launch_indices(market: Market, closed: Portfolio) -> Portfolio:
-    """Add the indices whose base date is the day that has just closed."""
+def launch_indices(market: Market, closed: Portfolio, scales: Mapping[str, float]) -> Portfolio:
+    """Add the indices that start on the day just closed. `scales` multiply base values."""
     starting = {
         n: settings
         for n, settings in market.settings.index.items()
@@ -28,7 +29,7 @@ def launch_indices(market: Market, closed: Portfolio) -> Portfolio:
             basket = sector_basket(market, name, closed.baskets[index.parent], closed.day)
         else:
             basket = _base_basket(market, name, closed)
-        series = _base_series(market, name, basket.value(closed.prices), closed)
+        series = _base_series(market, name, basket.value(closed.prices), closed, scales)
         closed = replace(
             closed, baskets={**closed.baskets, name: basket}, series=(*closed.series, *series)
         )
@@ -65,12 +66,18 @@ def _base_basket(market: Market, name: str, closed: Portfolio) -> Basket:
     return basket
 
 
-def _base_series(market: Market, name: str, value: float, closed: Portfolio) -> list[Series]:
+def _base_series(
+    market: Market, name: str, value: float, closed: Portfolio, scales: Mapping[str, float]
+) -> list[Series]:
     index, home = market.settings.index[name], market.settings.market.currency
-    cash = 0.0 if value else index.base_value or 1.0  # an empty sector holds its value as cash
-    divisor = index.base_divisor or (value + cash) / (index.base_value or 1)
-    at_home = [
-        Series(
+    published = market.divisors_between(closed.day - timedelta(days=1), closed.day)
+
+    def first(returns: ReturnType, currency: str) -> Series:
+        series_name = f"{name}.{returns}.{currency}"
+        level = (index.base_value_of(returns) or 1.0) * scales.get(series_name, 1.0)
+        cash = 0.0 if value else level  # an empty sector holds its value as cash
+        divisor = index.base_divisor or (value + cash) / level
+        series = Series(
             index=name,
             returns=returns,
             currency=currency,
@@ -81,10 +88,13 @@ def _base_series(market: Market, name: str, value: float, closed: Portfolio) -> 
             cash=cash,
             previous_close=(value + cash) / divisor,
         )
-        for returns in index.returns
-        for currency in index.currencies or (home,)
-    ]
-    return [replace(series, divisor=series.convert(divisor, closed.prices)) for series in at_home]
+        if row := published.get(series_name):
+            series = replace(series, divisor=row.divisor)
+            return replace(series, previous_close=series.level(value, closed.prices))
+        return replace(series, divisor=series.convert(divisor, closed.prices))
+
+    currencies = index.currencies or (home,)
+    return [first(returns, currency) for returns in index.returns for currency in currencies]
 
 
 def _pair(currency: str, home: str, closed: Portfolio, market: Market) -> str:

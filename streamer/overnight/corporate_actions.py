@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from streamer.market.config.settings import IndexSettings
 from streamer.market.files.holdings import Holdings
-from streamer.model.actions import Action, ActionType, Treatment
+from streamer.model.actions import Action, ActionType
 from streamer.model.errors import InputError
-from streamer.model.ex_prices import Entitlement, NightActions
+from streamer.model.ex_prices import NightActions
 from streamer.model.portfolio import Basket
+from streamer.model.upkeep import SpinOffs, Treatment, Upkeep
+from streamer.overnight.index_shares import change_share_counts, share_factor
 
 
 class Adjusted(NamedTuple):
@@ -40,17 +41,17 @@ def rename_members(basket: Basket, night: NightActions) -> Basket:
 
 def adjust(
     basket: Basket,
-    index: IndexSettings,
+    upkeep: Upkeep,
     night: NightActions,
-    holdings: Holdings | None,
-    quarterly: Quarterly | None,
+    holdings: Holdings | None = None,
+    quarterly: Quarterly | None = None,
+    timed_out: Collection[str] = (),
 ) -> Adjusted:
-    """Apply the night's actions. New `holdings` already count them, so they are taken as given."""
-    if (
-        not holdings
-        and not quarterly
-        and basket.shares.keys().isdisjoint(night.entitlements.keys())
-    ):
+    """Apply the night's actions. New `holdings` already count them, so they are taken as given.
+
+    Members that have `timed_out` of a suspension leave at their last close.
+    """
+    if not (holdings or quarterly or timed_out) and night.affected.isdisjoint(basket.shares):
         return Adjusted(basket, {}, {})
     exit_prices = {
         action.symbol: action.price
@@ -59,20 +60,19 @@ def adjust(
     }
     if holdings:
         shares, deferred = holdings.shares, {}
-    elif night.only_pays_cash and not quarterly:  # as on most nights
+    elif night.only_pays_cash and not (quarterly or timed_out):  # as on most nights
         shares, deferred = basket.shares, basket.deferred
     else:
-        shares = _new_shares(basket, index.treatment, night)
-        deferred = _change_share_counts(shares, basket, index, night, quarterly is not None)
-        if index.treatment is not Treatment.PRICE_WEIGHTED:
-            _receive_spin_offs(shares, dict(shares), night)
-    for symbol in quarterly.written_off if quarterly else ():
-        if not holdings:
+        shares = _new_shares(basket, upkeep, night)
+        deferred = change_share_counts(shares, basket, upkeep, night, quarterly is not None)
+        _receive_spin_offs(shares, dict(shares), upkeep, night)
+        for symbol in (*timed_out, *(quarterly.written_off if quarterly else ())):
             shares.pop(symbol, None)
             deferred.pop(symbol, None)
+    for symbol in quarterly.written_off if quarterly else ():
         if symbol not in shares and symbol not in (action.symbol for action in night.exits):
             exit_prices[symbol] = 0.0
-    marks = _marks(basket, shares, index.treatment, night)
+    marks = _marks(basket, shares, upkeep, night)
     opening = replace(basket, shares=shares, marks=marks, deferred=deferred)
     if holdings:
         require_prices(opening, holdings, night.ex_prices)
@@ -89,7 +89,7 @@ def adjust(
     return Adjusted(opening, dividends, losses)
 
 
-def buy_payers(adjusted: Adjusted, fraction: float, night: NightActions) -> Basket:
+def buy_payers(adjusted: Adjusted, fraction: float, upkeep: Upkeep, night: NightActions) -> Basket:
     """Spend that fraction of each dividend on the stock that paid it."""
     basket = adjusted.basket
     bought = {
@@ -98,7 +98,8 @@ def buy_payers(adjusted: Adjusted, fraction: float, night: NightActions) -> Bask
     }
     shares = {symbol: count + bought.get(symbol, 0.0) for symbol, count in basket.shares.items()}
     marked_down = basket.marks.keys()  # these have had what they spin off taken out of their price
-    _receive_spin_offs(shares, {s: n for s, n in bought.items() if s not in marked_down}, night)
+    entitled = {symbol: count for symbol, count in bought.items() if symbol not in marked_down}
+    _receive_spin_offs(shares, entitled, upkeep, night)
     return replace(basket, shares=shares)
 
 
@@ -112,45 +113,27 @@ def require_prices(basket: Basket, holdings: Holdings, prices: Mapping[str, floa
         )
 
 
-def _new_shares(basket: Basket, treatment: Treatment, night: NightActions) -> dict[str, float]:
+def _new_shares(basket: Basket, upkeep: Upkeep, night: NightActions) -> dict[str, float]:
     shares = dict(basket.shares)
     for action in night.exits:
         if action.symbol in shares:
-            _leave(shares, action, basket, treatment, night)
+            _leave(shares, action, basket, upkeep.treatment_of(action), night)
     for symbol in night.entitlements.keys() & shares.keys():
         close = basket.price(symbol, night.closes)
-        shares[symbol] *= _share_factor(night.entitlements[symbol], close, treatment)
+        shares[symbol] *= share_factor(night.entitlements[symbol], close, upkeep)
+        if not shares[symbol]:  # its float has fallen below the lowest band
+            del shares[symbol]
     return shares
 
 
 def _receive_spin_offs(
-    shares: dict[str, float], entitled: Mapping[str, float], night: NightActions
+    shares: dict[str, float], entitled: Mapping[str, float], upkeep: Upkeep, night: NightActions
 ) -> None:
     """A parent's ex price still counts what it spins off, so every new share of it has a claim."""
-    for action in night.spin_offs:
+    for action in filter(upkeep.takes_spin_off, night.spin_offs):
         if count := entitled.get(action.symbol):
             received = count * action.ratio / night.entitlement(action.symbol).shares
             shares[action.target] = shares.get(action.target, 0.0) + received
-
-
-def _change_share_counts(
-    shares: dict[str, float],
-    basket: Basket,
-    index: IndexSettings,
-    night: NightActions,
-    quarterly: bool,
-) -> dict[str, float]:
-    """Apply the changes that are large enough or due, and return those still deferred."""
-    if index.treatment is not Treatment.MARKET_CAP:
-        return {}
-    deferred = {}
-    for symbol in (basket.deferred.keys() | night.entitlements.keys()) & shares.keys():
-        change = basket.deferred.get(symbol, 1.0) * night.entitlement(symbol).share_change
-        if quarterly or round(abs(change - 1), 12) >= index.defer_below:
-            shares[symbol] *= change
-        elif change != 1:
-            deferred[symbol] = change
-    return deferred
 
 
 def _leave(
@@ -175,36 +158,32 @@ def _leave(
             shares[target] = shares.get(target, 0.0) + value / price
 
 
-def _share_factor(entitlement: Entitlement, close: float, treatment: Treatment) -> float:
-    if treatment is Treatment.MARKET_CAP:
-        return entitlement.shares * entitlement.float_change
-    if treatment is Treatment.PRICE_WEIGHTED:
-        return 1.0
-    if entitlement.paid_in is None or not close:
-        return entitlement.shares
-    return (close - entitlement.cash) / entitlement.ex_price(close)
-
-
 def _marks(
-    basket: Basket, shares: Mapping[str, float], treatment: Treatment, night: NightActions
+    basket: Basket, shares: Mapping[str, float], upkeep: Upkeep, night: NightActions
 ) -> dict[str, float]:
     marks = {
         symbol: night.entitlement(symbol).ex_price(mark)
         for symbol, mark in basket.marks.items()
         if symbol in shares
     }
+    for symbol in night.repriced & shares.keys() - marks.keys():
+        marks[symbol] = night.entitlements[symbol].ex_price(night.closes[symbol])
     for action in night.spin_offs:
         parent, target = action.symbol, action.target
         if parent not in shares:
             continue
-        takes_target = treatment is not Treatment.PRICE_WEIGHTED and target in shares
-        if takes_target and target not in basket.shares:
+        takes_target = upkeep.takes_spin_off(action) and target in shares
+        joins = takes_target and target not in basket.shares
+        if joins and upkeep.spin_offs is SpinOffs.AT_ZERO:
             marks[target] = 0.0
             continue
-        # The target is not held, or already has a price here: its value comes off the parent.
-        price = marks.get(target, night.ex_prices[target]) if takes_target else action.price
-        if price is None:
-            raise InputError(f"a spin_off needs a price where {target} is not held", action.source)
+        # The target is not held, or has a price here: its value comes off the parent.
+        if takes_target and not joins:
+            price = marks.get(target, night.ex_prices[target])
+        else:
+            price = _spin_off_price(action, night)
+        if joins:
+            marks[target] = price
         spun_off = action.ratio * price / night.entitlement(parent).shares
         if not (parent_price := marks.get(parent, night.ex_prices.get(parent))):
             continue
@@ -213,3 +192,12 @@ def _marks(
             raise InputError(cause, action.source)
         marks[parent] = parent_price - spun_off
     return marks
+
+
+def _spin_off_price(action: Action, night: NightActions) -> float:
+    if action.price is not None:
+        return action.price
+    if not (close := night.ex_prices[action.target]):
+        cause = f"a spin_off needs a price where {action.target} does not join at zero"
+        raise InputError(cause, action.source)
+    return close

@@ -17,15 +17,16 @@ In each case the series opens at k × its close, less the dividends that it does
 move is its `opening_gap`, which every reader of a state checks.
 """
 
+from collections.abc import Mapping
 from math import fsum, isclose
 from typing import NamedTuple
 
+from msgspec import UNSET
 from msgspec.structs import replace
 
-from streamer.market.config.settings import IndexSettings
-from streamer.model.actions import Reinvest
 from streamer.model.ex_prices import NightActions
 from streamer.model.portfolio import Basket, ReturnType, Series
+from streamer.model.upkeep import Reinvest, Upkeep
 from streamer.overnight.corporate_actions import Adjusted, buy_payers
 
 
@@ -63,7 +64,7 @@ def reinvested_fraction(returns: ReturnType, withholding: float) -> float:
 
 def reset(
     series: Series,
-    index: IndexSettings,
+    upkeep: Upkeep,
     revalued: Revalued,
     night: NightActions,
     reinvested: float,
@@ -77,12 +78,12 @@ def reset(
     cash, continuous_value = 0.0, opening_value + dividends  # M + C
     if not opening_value:  # an empty sector holds its value as cash
         cash = continuous_value = carried_value
-    elif index.reinvest is Reinvest.CLOSE:
+    elif upkeep.reinvest is Reinvest.CLOSE:
         cash = dividends * reinvested
-    elif index.reinvest is Reinvest.OPEN:
+    elif upkeep.reinvest is Reinvest.OPEN:
         continuous_value = opening_value + forgone
     elif reinvested:
-        basket = buy_payers(adjusted, reinvested, night)
+        basket = buy_payers(adjusted, reinvested, upkeep, night)
         basket_name = f"{series.index}.{series.returns}"
 
     close = series.level(closing_value, night.closes)
@@ -93,12 +94,23 @@ def reset(
     opened = replace(
         reset_series,
         basket=basket_name,
-        decimals=index.decimals,
         cash=cash + late_cash,
         previous_close=close,
         opening_gap=gap,
+        computed_divisor=UNSET,
     )
     return opened, basket
+
+
+def with_published_divisor(
+    series: Series, divisor: float, basket: Basket, prices: Mapping[str, float]
+) -> Series:
+    """The level moves by as much as it differs from the computed one."""
+    published, value = replace(series, divisor=divisor), basket.value(prices)
+    moved = published.level(value, prices) - series.level(value, prices)
+    return replace(
+        published, opening_gap=series.opening_gap + moved, computed_divisor=series.divisor
+    )
 
 
 def _scaled(divisor: float, factor: float) -> float:

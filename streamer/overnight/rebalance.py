@@ -1,9 +1,9 @@
 """The baskets that take effect on a night: from holdings.csv, or else from a review."""
 
+import logging
 from collections.abc import Collection, Mapping
 from datetime import date
 from functools import cache
-from itertools import groupby
 from math import fsum
 
 from msgspec.structs import replace
@@ -13,16 +13,30 @@ from streamer.market.config.methodology import ReviewKind
 from streamer.market.files.holdings import Holdings
 from streamer.market.folder import Market
 from streamer.model.actions import ActionType
-from streamer.model.ex_prices import NightActions
+from streamer.model.errors import InputError
 from streamer.model.portfolio import Basket, Portfolio
-from streamer.overnight.corporate_actions import adjust, rename_members
-from streamer.overnight.events import overdue_suspensions, suspension_check
+from streamer.overnight import replacement
+from streamer.overnight.carry import carried, pending_upkeep
+from streamer.overnight.suspensions import (
+    suspended_at_open,
+    suspension_check,
+    timed_out,
+    written_off,
+)
+from streamer.overnight.unpublished_parent import unpublished_parent
 from streamer.review.capping import TOLERANCE, largest_together, normalised
 from streamer.review.facts import local_price_history
 from streamer.review.run import IndexBeforeReview, Review, review
-from streamer.review.schedule import ReviewPlan, scheduled_reviews, unscheduled_review
+from streamer.review.schedule import (
+    ReviewPlan,
+    replacement_review,
+    scheduled_reviews,
+    unscheduled_review,
+)
 
-_TAKEOVERS = (ActionType.MERGER, ActionType.DELETE)
+logger = logging.getLogger(__name__)
+
+_REPLACEMENT = "replacement"
 
 
 class Rebalances:
@@ -43,98 +57,145 @@ class Rebalances:
 
     def breach_days(self) -> dict[str, int]:
         """For each index, the closes in a row with its largest members over their joint cap."""
-        counts = {index: self._breach_days(index) for index in self._market.methodologies}
-        return {index: days for index, days in counts.items() if days and not self.holdings(index)}
 
-    def review(self, plan: ReviewPlan, barred: Mapping[str, str] | None = None) -> Review:
-        market, closed, index = self._market, self._closed, plan.index
-        check = suspension_check(market.calendar, closed.day, self._day)
-        overdue = overdue_suspensions(closed.suspended, market.settings.index[index], check)
-        outsiders = closed.suspended.keys() - self._members(index)
-        barred = dict.fromkeys([*overdue, *outsiders], "suspended") | dict(barred or {})
-        universe = None
-        name = plan.version.parent
-        parent = name and index_following(name, market.methodologies, market.folder)
-        if parent and closed.basket_of(parent):
-            new = self.holdings(parent) if closed.day < self._day else None
-            universe = new.shares if new else self._members(parent)
-        return review(market, plan, IndexBeforeReview(self._members(index), universe, barred))
+        def goes_on(index: str) -> bool:
+            holdings = self.holdings(index)
+            return not holdings or holdings.origin == _REPLACEMENT
+
+        counts = {index: self._breach_days(index) for index in self._market.methodologies}
+        return {index: days for index, days in counts.items() if days and goes_on(index)}
+
+    def review(
+        self,
+        plan: ReviewPlan,
+        barred: Mapping[str, str] | None = None,
+        joiners: Collection[str] = (),
+    ) -> Review:
+        members = self._members(plan.index)
+        barred = dict.fromkeys(self._too_suspended(plan.index), "suspended") | dict(barred or {})
+        before = IndexBeforeReview({*members, *joiners}, self._universe(plan), barred)
+        return review(self._market, plan, before)
 
     def as_holdings(self, result: Review, origin: str = "review") -> Holdings:
-        plan = result.plan
-        basket = self.carried(Basket(result.shares), plan.index, plan.pricing)
-        return self._named(self._unvalued(result) | basket.shares, plan.index, origin)
+        plan, market = result.plan, self._market
+        upkeep = pending_upkeep(market, plan)
+        shares = carried(market, Basket(result.shares), upkeep, plan.pricing, self._day).shares
+        outside = self._spun_off_outside(result)
+        shares = {symbol: count for symbol, count in shares.items() if symbol not in outside}
+        return self._named(self._yet_to_trade(result) | shares, plan.index, origin)
 
-    def _unvalued(self, result: Review) -> dict[str, float]:
-        """Spun-off members still at zero stay, in proportion, or their worth would be lost."""
-        closed, index = self._closed, result.plan.index
-        if not (basket := closed.basket_of(index)) or 0 not in basket.marks.values():
-            return {}
-        worth = fsum(count * result.prices[symbol] for symbol, count in result.shares.items())
-        scale = worth / basket.value(closed.prices)
-        shares = {s: scale * basket.shares[s] for s, mark in basket.marks.items() if not mark}
-        return self.carried(Basket(shares, dict.fromkeys(shares, 0.0)), index, closed.day).shares
-
-    def carried(self, basket: Basket, index: str, since: date) -> Basket:
-        """Index shares of the close of `since`, after the actions from then to the open."""
-        market, price_history = self._market, local_price_history(self._market)
-        settings = replace(market.settings.index[index], defer_below=0)
-        pending = market.actions_between(since, self._day)
-        for night_day, grouped in groupby(
-            pending, lambda action: market.calendar.on_or_after(action.ex_date)
-        ):
-            actions, eve = list(grouped), market.calendar.previous_day(night_day)
-            symbols = {
-                *basket.shares,
-                *(s for action in actions for s in (action.symbol, action.target)),
-            }
-            closes = price_history.rates(eve) | {
-                symbol: price_history.price(symbol, eve) for symbol in symbols
-            }
-            night = NightActions(actions, closes, market.settings.market.currency)
-            basket = adjust(rename_members(basket, night), settings, night, None, None).basket
-        return basket
+    def carried(self, basket: Basket, index: str) -> Basket:
+        """A running basket, from the close to the open."""
+        upkeep = self._market.upkeep_on(index, self._day)
+        return carried(self._market, basket, upkeep, self._closed.day, self._day)
 
     def _holdings(self, index: str) -> Holdings | None:
-        market, closed, day = self._market, self._closed, self._day
-        if given := market.holdings_between(index, closed.day, day):
+        market, close, day = self._market, self._closed.day, self._day
+        if given := market.holdings_between(index, close, day):
             return given
         if not self._is_reviewed(index):
             return None
-        if due := scheduled_reviews(market, index, closed.day, day):
+        due = scheduled_reviews(market, index, close, day)
+        if due and due[-1].kind is ReviewKind.FULL:
             return self.as_holdings(self.review(due[-1]))
-        version = market.methodologies[index].version_on(day)
-        actions = market.actions_between(closed.day, day)
-        leavers = {a.symbol for a in actions if a.type in _TAKEOVERS} & {*self._members(index)}
-        if leavers and version.replace_leavers:
-            return self._replacing(index, leavers)
+        version, members = market.methodologies[index].version_on(day), self._members(index)
+        leavers = replacement.leavers(market, version, members, close, day)
+        joiners, best = list[str](), None
+        if leavers:
+            plan = unscheduled_review(market, index, ReviewKind.FULL, close, day)
+            best = self.review(plan, leavers)
+            joiners = replacement.best_outsiders(best, members, len(leavers))
+        if due:
+            return self.as_holdings(self.review(due[-1], leavers, joiners))
+        named = replacement.named_replacements(market, members, close, day)
+        if version.reweight_on_replacement and (joiners or named):
+            plan = replacement_review(market, index, day)
+            barred = leavers | dict.fromkeys(named, "replaced")
+            result = self.review(plan, barred, [*joiners, *named.values()])
+            return self.as_holdings(result, "reweighting")
         group = version.weights.group_cap
         if group and group.recap_after_days and self._breach_days(index) >= group.recap_after_days:
-            plan = unscheduled_review(market, index, ReviewKind.REWEIGHT, closed.day, day)
-            return self.as_holdings(self.review(plan), "recapping")
-        return None
+            plan = unscheduled_review(market, index, ReviewKind.REWEIGHT, close, day)
+            return self.as_holdings(self.review(plan, leavers, joiners), "recapping")
+        return self._replacing(best, leavers, joiners) if best else None
 
-    def _replacing(self, index: str, leavers: Collection[str]) -> Holdings | None:
-        """The best outsiders join at the weights that a review would give them."""
-        closed, members = self._closed, self._members(index)
-        plan = unscheduled_review(self._market, index, ReviewKind.FULL, closed.day, self._day)
-        result = self.review(plan, dict.fromkeys(leavers, "taken over"))
-        outsiders = sorted(result.weights.keys() - members, key=lambda s: (-result.uncapped[s], s))
-        if not (joiners := outsiders[: len(leavers)]):
-            return None
+    def _replacing(
+        self, best: Review, leavers: Collection[str], joiners: Collection[str]
+    ) -> Holdings | None:
+        """The other members keep their shares."""
+        closed, index = self._closed, best.plan.index
         basket = closed.basket_of(index) or Basket({})
         values = basket.member_values(closed.prices)
-        staying = fsum(value for symbol, value in values.items() if symbol not in leavers)
-        if not staying:
-            return self.as_holdings(result, "replacement")
-        worth = staying / (1 - fsum(result.weights[symbol] for symbol in joiners) or 1)
-        added = {
-            symbol: result.weights[symbol] * worth / result.prices[symbol] for symbol in joiners
-        }
-        shares = self.carried(
-            replace(basket, shares=basket.shares | added), index, closed.day
-        ).shares
-        return self._named(shares, index, "replacement")
+        staying = {symbol: value for symbol, value in values.items() if symbol not in leavers}
+        if not fsum(staying.values()):
+            return self.as_holdings(best, _REPLACEMENT)
+        added = replacement.joining_shares(best, joiners, staying)
+        shares = self.carried(replace(basket, shares=basket.shares | added), index).shares
+        former_symbol = local_price_history(self._market).former_symbol
+        kept = {s: n for s, n in shares.items() if former_symbol(s, closed.day) not in leavers}
+        return self._named(kept, index, _REPLACEMENT) if added or kept != shares else None
+
+    def _too_suspended(self, index: str) -> list[str]:
+        """Outsiders, and members that the index's own rules take out by the open."""
+        market, closed, day = self._market, self._closed, self._day
+        suspended, upkeep = suspended_at_open(market, closed, day), market.upkeep_on(index, day)
+        former_symbol, members = local_price_history(market).former_symbol, self._members(index)
+        return [
+            *(symbol for symbol in suspended if former_symbol(symbol, closed.day) not in members),
+            *written_off(suspended, upkeep, suspension_check(market.calendar, closed.day, day)),
+            *timed_out(suspended, upkeep, market.calendar, day),
+        ]
+
+    def _universe(self, plan: ReviewPlan) -> Collection[str] | None:
+        """The parent's basket. One that is not published starts with the index that needs it."""
+        market, closed = self._market, self._closed
+        if not (name := plan.version.parent):
+            return None
+        published = index_following(name, market.methodologies, market.folder)
+        if published and closed.basket_of(published):
+            return self._members_at_open(published)
+        if not closed.basket_of(plan.index):
+            return None
+        parent = unpublished_parent(market, name, market.settings.index[plan.index].base_date)
+        try:
+            rebalances = Rebalances(parent.market, parent.at_close(closed.day), self._day)
+            return rebalances._members_at_open(parent.index)
+        except InputError as error:
+            logger.warning(
+                "For %s, %s is chosen afresh, as its history fails: %s", plan, name, error
+            )
+            return None
+
+    def _members_at_open(self, index: str) -> Collection[str]:
+        new = self.holdings(index) if self._closed.day < self._day else None
+        return new.shares if new else self._members(index)
+
+    def _spun_off_outside(self, result: Review) -> set[str]:
+        """An index takes in only what is spun off by a company that it holds at the time."""
+        market, closed, plan = self._market, self._closed, result.plan
+        symbol_on, members = local_price_history(market).symbol_on, self._members(plan.index)
+        outside = set()
+        for action in market.actions_between(plan.pricing, market.calendar.previous_day(self._day)):
+            if action.type is ActionType.SPIN_OFF and action.target not in result.shares:
+                holder = action.symbol if action.ex_date > closed.day else action.target
+                if symbol_on(holder, action.ex_date, closed.day) not in members:
+                    outside.add(symbol_on(action.target, action.ex_date, self._day))
+        return outside
+
+    def _yet_to_trade(self, result: Review) -> dict[str, float]:
+        """Spun-off members that cannot be sold stay, in proportion, so that nothing is lost."""
+        closed, index = self._closed, result.plan.index
+        basket = closed.basket_of(index) or Basket({})
+        marks = {s: mark for s, mark in basket.marks.items() if not (mark and closed.prices.get(s))}
+        if not marks:
+            return {}
+        upkeep = pending_upkeep(self._market, result.plan)
+        new = carried(self._market, Basket(result.shares), upkeep, result.plan.pricing, closed.day)
+        worth = fsum(n * closed.prices.get(s, 0.0) for s, n in new.shares.items() if s not in marks)
+        values = basket.member_values(closed.prices)
+        scale = worth / fsum(value for symbol, value in values.items() if symbol not in marks)
+        shares = {symbol: scale * basket.shares[symbol] for symbol in marks}
+        return self.carried(Basket(shares, marks), index).shares
 
     def _breach_days(self, index: str) -> int:
         closed, basket = self._closed, self._closed.basket_of(index)

@@ -3,23 +3,34 @@
 from datetime import date
 from math import fsum
 
+from msgspec import UNSET
+from msgspec.structs import replace
+
 from streamer.market.folder import Market
 from streamer.model.actions import LateDividend
 from streamer.model.errors import InputError, Source
 from streamer.model.ex_prices import NightActions, in_currency
 from streamer.model.portfolio import Basket, Portfolio, Series
+from streamer.model.upkeep import Reinvest
 from streamer.overnight.corporate_actions import Adjusted, Quarterly, adjust, rename_members
 from streamer.overnight.derived.roll import DerivedRoll
-from streamer.overnight.divisors import Revalued, reinvested_fraction, reset, revalue
-from streamer.overnight.events import (
-    LateDividendAmounts,
-    OvernightEvents,
-    Past,
-    overdue_suspensions,
-    suspension_check,
+from streamer.overnight.divisors import (
+    Revalued,
+    reinvested_fraction,
+    reset,
+    revalue,
+    with_published_divisor,
 )
+from streamer.overnight.events import LateDividendAmounts, OvernightEvents, Past
 from streamer.overnight.rebalance import Rebalances
+from streamer.overnight.rebasing import rebased
 from streamer.overnight.sectors import follow_parent, sector_basket
+from streamer.overnight.suspensions import (
+    suspended_at_open,
+    suspension_check,
+    timed_out,
+    written_off,
+)
 
 
 def collect_events(
@@ -28,21 +39,37 @@ def collect_events(
     """What the folder has in store between a close and `day`. Late dividends need the `past`."""
     late = market.late_dividends_between(closed.day, day)
     rebalances = Rebalances(market, closed, day)
+    divisors = market.divisors_between(closed.day, day)
     return OvernightEvents(
         day=day,
         actions=market.actions_between(closed.day, day),
         late_dividends=[_late_amounts(market, booking, past) for booking in late] if past else (),
         suspension_check=suspension_check(market.calendar, closed.day, day),
+        timed_out=_timed_out(market, closed, day),
         reclassify=market.securities.change_between(closed.day, day)
         or closed.day in market.spin_off_debuts,
         holdings=rebalances.all_holdings(),
         breach_days=rebalances.breach_days(),
+        rebases=market.rebases_between(closed.day, day),
+        divisors={name: row.divisor for name, row in divisors.items() if name in closed.by_name},
     )
+
+
+def _timed_out(market: Market, closed: Portfolio, day: date) -> dict[str, list[str]]:
+    if not closed.suspended:
+        return {}
+    suspended, found = suspended_at_open(market, closed, day), {}
+    for name in market.settings.index:
+        if basket := closed.basket_of(name):
+            symbols = timed_out(suspended, market.upkeep_on(name, day), market.calendar, day)
+            renamed = suspended.keys() - closed.suspended.keys()
+            found[name] = [s for s in symbols if s in basket.shares or s in renamed]
+    return {name: symbols for name, symbols in found.items() if symbols}
 
 
 def roll(market: Market, closed: Portfolio, events: OvernightEvents) -> Portfolio:
     """The portfolio at the open after the events, from the portfolio at the close before it."""
-    return _Roll(market, closed, events).opened()
+    return _Roll(market, rebased(closed, events.rebases), events).opened()
 
 
 class _Roll:
@@ -53,25 +80,19 @@ class _Roll:
         self._night = NightActions(events.actions, closed.prices, market.settings.market.currency)
         self._suspended = self._night.suspended(closed.suspended)
         self._revalued: dict[str, Revalued] = {}
+        self._upkeep = {name: market.upkeep_on(name, events.day) for name in market.settings.index}
 
     def opened(self) -> Portfolio:
         settings, night, day = self._market.settings, self._night, self._events.day
         withholding = settings.market.withholding_on(day)
         baskets, rolled = {}, []
         for series in self._closed.series:
-            revalued = self._revalue(series.basket, series.index)
-            reinvested = reinvested_fraction(series.returns, withholding)
-            late_cash = (
-                self._late_cash(series, revalued.adjusted.basket)
-                if self._events.late_dividends
-                else 0.0
-            )
-            index = settings.index[series.index]
-            opened, basket = reset(series, index, revalued, night, reinvested, late_cash)
+            opened, basket = self._reset(series, withholding)
             baskets[opened.basket] = basket
             rolled.append(opened)
-        for name, index in settings.index.items():
-            if not index.returns and name in self._closed.baskets:  # kept only for its sectors
+        parents = {index.parent for index in settings.index.values()} - baskets.keys()
+        for name in settings.index:
+            if name in parents and name in self._closed.baskets:  # kept only for its sectors
                 baskets[name] = self._revalue(name, name).adjusted.basket
         portfolio = Portfolio(
             day=day,
@@ -81,11 +102,29 @@ class _Roll:
             series=tuple(rolled),
             suspended=self._suspended,
             breach_days=self._events.breach_days,
+            rebased=self._closed.rebased if self._events.rebases else UNSET,
         )
         if not self._closed.derived:
             return portfolio
         derived = DerivedRoll(self._market, self._closed, portfolio, night, self._dividends)
         return derived.opened(self._events.future_dividends)
+
+    def _reset(self, series: Series, withholding: float) -> tuple[Series, Basket]:
+        events, night, upkeep = self._events, self._night, self._upkeep[series.index]
+        revalued = self._revalue(series.basket, series.index)
+        reinvested = reinvested_fraction(series.returns, withholding)
+        late = self._late_cash(series, revalued.adjusted.basket) if events.late_dividends else 0.0
+        opened, basket = reset(series, upkeep, revalued, night, reinvested, late)
+        if (decimals := self._market.settings.index[series.index].decimals) != opened.decimals:
+            opened = replace(opened, decimals=decimals)
+        # Once it buys payers no more, new holdings give it the same basket as its index again.
+        rejoins = series.index in events.holdings and upkeep.reinvest is not Reinvest.PAYER
+        if rejoins and series.index in self._closed.baskets:
+            opened = replace(opened, basket=series.index)
+            basket = self._revalue(series.index, series.index).adjusted.basket
+        if divisor := events.divisors.get(series.name):
+            opened = with_published_divisor(opened, divisor, basket, night.ex_prices)
+        return opened, basket
 
     def _dividends(self, series: Series) -> float:
         """Before tax, and with those that are booked late."""
@@ -119,9 +158,10 @@ class _Roll:
             return follow_parent(
                 before, sector_basket(self._market, name, parent.basket, events.day), parent
             )
-        overdue = overdue_suspensions(self._suspended, index, events.suspension_check)
-        quarterly = Quarterly(overdue) if events.suspension_check else None
-        return adjust(before, index, self._night, events.holdings.get(name), quarterly)
+        upkeep, check = self._upkeep[name], events.suspension_check
+        quarterly = Quarterly(written_off(self._suspended, upkeep, check)) if check else None
+        holdings, timed_out = events.holdings.get(name), events.timed_out.get(name, ())
+        return adjust(before, upkeep, self._night.under(upkeep), holdings, quarterly, timed_out)
 
     def _late_cash(self, series: Series, basket: Basket) -> float:
         """The points missed on the ex-date, at today's divisor and that day's rate of tax."""

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from datetime import date, timedelta
 from pathlib import Path
+from typing import Any
 
 from streamer.market.calendar import add_months
 from streamer.market.config.load import load_methodology, shipped_names
@@ -52,17 +53,23 @@ def describe_methodologies() -> Iterator[str]:
         methodology = load_methodology(name, Path())
         file, defaults = methodology.file, methodology.file.defaults
         later = [str(version.first_day) for version in methodology.versions[1:]]
-        base = (
-            f"{defaults['base_value']:,} on {defaults['base_date']}"
-            if "base_date" in defaults
-            else ""
-        )
         facts = {
-            "base": base,
+            "base": _base(defaults),
             "returns": ", ".join(defaults.get("returns", ())),
             "tickers": "; ".join(f"{what} {ticker}" for what, ticker in file.tickers.items()),
             "changes": ", ".join(later),
             "source": file.source,
+            "dated": file.source_date,
         }
         yield f"{name}: {file.title}"
         yield from (f"  {label:8} {text}" for label, text in facts.items() if text)
+
+
+def _base(defaults: dict[str, Any]) -> str:
+    if "base_date" not in defaults:
+        return ""
+    value = defaults["base_value"]
+    by_return = value.items() if isinstance(value, dict) else [("", value)]
+    values = " and ".join(f"{figure:,} {returns}".strip() for returns, figure in by_return)
+    first = f", with values from {defaults['first_date']}" if "first_date" in defaults else ""
+    return f"{values} on {defaults['base_date']}{first}"

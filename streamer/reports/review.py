@@ -84,9 +84,7 @@ def report_review(market: Market, index: str, effective: date) -> ReviewReport:
 
     members = [row(s) for s in sorted(shares, key=lambda s: (-weights[s], s))]
     others = [row(symbol) for symbol in sorted(rules.keys() - shares.keys())]
-    turnover = _turnover(
-        market, rebalances.carried(before, reviewed, closed.day).shares, shares, effective
-    )
+    turnover = _turnover(market, rebalances.carried(before, reviewed).shares, shares, effective)
     summary = (
         f"{plan.kind} review of {index}: reference {plan.reference}, pricing "
         f"{plan.pricing}, effective {effective}; {len(members)} members, "

@@ -4,9 +4,11 @@ from collections.abc import Iterable
 from datetime import date
 from functools import lru_cache
 
+from streamer.market.config.date_rule import DateRule
 from streamer.market.folder import Market
 from streamer.market.market_data import MarketData
 from streamer.model.errors import InputError, Source
+from streamer.model.upkeep import Rights
 from streamer.review.measures import Measures
 from streamer.review.price_history import PriceHistory
 from streamer.review.schedule import ReviewPlan
@@ -24,11 +26,16 @@ def local_price_history(market: Market) -> PriceHistory:
 
 
 class ReviewFacts:
-    """Measures on one day, taken on the underlying share where the methodology says so."""
+    """Measures on one day, taken on the underlying share where the methodology says so.
+
+    Symbols are those of the review's pricing date.
+    """
 
     def __init__(self, market: Market, plan: ReviewPlan, day: date) -> None:
         self._market = market
+        self._plan = plan
         self._day = day
+        self._on_other_days: dict[date, ReviewFacts] = {}
         self._abroad = plan.version.on_underlying
         self._local = price_history = local_price_history(market)
         if self._abroad:
@@ -36,21 +43,48 @@ class ReviewFacts:
                 cause = f"there is no such folder, and {plan} needs the underlying shares"
                 raise InputError(cause, Source(market.folder / "underlying"))
             price_history = price_history_of(market.underlying, _UNDERLYING_CURRENCY)
-        self._measures = Measures(price_history, day, str(plan))
+        all_rights = market.upkeep_on(plan.index, plan.effective).rights is Rights.ALWAYS
+        self._measures = Measures(price_history, day, str(plan), all_rights)
+
+    def as_of(self, rule: DateRule | None) -> "ReviewFacts":
+        if rule is None or (day := self._plan.other_dates.get(rule)) is None:
+            return self
+        if day not in self._on_other_days:
+            self._on_other_days[day] = ReviewFacts(self._market, self._plan, day)
+        return self._on_other_days[day]
 
     def subject(self, symbol: str) -> str | None:
         """The symbol that is analysed. None for what is no receipt of a known share."""
         if not self._abroad:
-            return symbol
-        symbol = self._local.former_symbol(symbol, self._day)
-        security = self._market.securities.at(symbol, self._day)
+            return self._local.later_symbol(symbol, self._plan.pricing, self._day)
+        then = self._local.symbol_on(symbol, self._plan.pricing, self._day)
+        security = self._market.securities.at(then, self._day)
         if security is None or security.kind is None:
-            raise self._market.securities.missing(
-                symbol, self._day, "kind", "finding its underlying"
+            raise self._market.securities.missing(then, self._day, "kind", "finding its underlying")
+        if security.kind != "cedear":
+            return None
+        # A receipt and its share are seldom renamed on one day, so any of their symbols will do.
+        abroad, first = self._measures.price_history, self._local.former_symbol(then, date.min)
+        for name in [security.underlying] if security.underlying else [then, symbol, first]:
+            current = abroad.former_symbol(
+                abroad.later_symbol(name, date.min, self._day), self._day
             )
-        underlying = security.underlying or symbol
-        known = self._measures.price_history.market_data.securities.at(underlying, self._day)
-        return underlying if known and security.kind == "cedear" else None
+            if abroad.market_data.securities.at(current, self._day):
+                return current
+        return None
+
+    def trouble_abroad(self, symbol: str, is_member: bool) -> str | None:
+        """Why a receipt cannot be held from the effective date, though it trades."""
+        if not self._abroad or not self._local.quoted_rows(symbol, self._day):
+            return None
+        abroad, day = self._measures.price_history, self._plan.effective
+        if not (share := self.subject(symbol)) or not abroad.quoted_rows(share, self._day):
+            return None
+        share = abroad.later_symbol(share, self._day, day)
+        if not abroad.is_listed(share, day):
+            return f"its underlying, {share}, has left the market"
+        is_barred = not is_member and abroad.is_suspended(share, day)
+        return f"its underlying, {share}, is suspended" if is_barred else None
 
     def standardise_over(self, symbols: Iterable[str]) -> None:
         """Add these to the population of momentum_score."""

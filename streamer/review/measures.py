@@ -1,9 +1,10 @@
 """The measures of a security on a day. None reads anything dated after that day."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from datetime import date, timedelta
-from functools import cache
-from math import ceil, inf
+from functools import cache, cached_property
+from math import fsum, inf
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from streamer.market.calendar import add_months
 from streamer.market.config.methodology import split_measure
 from streamer.model.arrays import Floats
 from streamer.model.errors import InputError, Source
+from streamer.model.upkeep import banded_percent
 from streamer.review.price_history import PriceHistory
 
 _MOMENTUM_MONTHS = (12, 9)
@@ -22,9 +24,13 @@ _Z_LIMIT = 3
 
 class Measures:
     """Each measure is the method of its name. One gives None where it does not apply, and raises
-    InputError where the data are missing. `purpose` says who is asking, for that message."""
+    InputError where the data are missing. `purpose` says who is asking, for that message. With
+    `all_rights`, share counts take in rights at any price."""
 
-    def __init__(self, price_history: PriceHistory, day: date, purpose: str) -> None:
+    def __init__(
+        self, price_history: PriceHistory, day: date, purpose: str, all_rights: bool
+    ) -> None:
+        self._all_rights = all_rights
         self.price_history = price_history
         self.day = day
         self.population: set[str] = set()  # over which momentum is standardised
@@ -52,6 +58,8 @@ class Measures:
             raise securities.missing(
                 symbol, day, column, f"{rule or self._rule} in {self._purpose}"
             )
+        if column == "shares" and self._all_rights and security:
+            return fact * (security.all_rights_multiple or 1.0)
         return fact
 
     def _equal(self, symbol: str) -> float:
@@ -73,10 +81,7 @@ class Measures:
         return self._float_cap(symbol) * self._growth(symbol)
 
     def _banded_float_cap(self, symbol: str) -> float:
-        """BMV's bands: nothing under 5%, as reported up to 15%, then up to the next 5%."""
-        percent = round(100 * self._float(symbol), 9)
-        band = 0 if percent < 5 else percent if percent <= 15 else 5 * ceil(percent / 5)
-        return self._market_cap(symbol) * band / 100
+        return self._market_cap(symbol) * banded_percent(self._float(symbol)) / 100
 
     def _listed_months(self, symbol: str) -> float:
         """Whole months since the first close. What trades on the first day of all is not new."""
@@ -122,6 +127,27 @@ class Measures:
             if row >= start
         ]
         return float(np.mean(caps)) if caps else 0.0
+
+    def _issuer_average_cap(self, symbol: str, months: int) -> float:
+        """Over all the classes of its company that are listed."""
+        classes = self._classes.get(self.fact(symbol, "issuer"), set())
+        then = self.price_history.former_symbol(symbol, self.day)
+        return fsum(self._average_cap(other, months) for other in classes | {then})
+
+    @cached_property
+    def _classes(self) -> dict[str, set[str]]:
+        price_history, by_issuer = self.price_history, defaultdict(set)
+        for symbol in price_history.columns:
+            security = price_history.market_data.securities.at(symbol, self.day)
+            is_share = security and security.shares and security.kind != "cedear"
+            if (
+                security
+                and security.issuer
+                and is_share
+                and price_history.is_listed(symbol, self.day)
+            ):
+                by_issuer[security.issuer].add(symbol)
+        return by_issuer
 
     def _turnover(self, symbol: str, months: int) -> float:
         value = float(self._figures("value", symbol, self._window(months)).sum())

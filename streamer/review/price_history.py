@@ -4,6 +4,7 @@ import logging
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from datetime import date, timedelta
 
 import numpy as np
@@ -16,6 +17,7 @@ from streamer.model.arrays import Floats
 logger = logging.getLogger(__name__)
 
 _DAY = timedelta(days=1)
+_STILL_TRADING_DAYS = 10
 
 
 class PriceHistory:
@@ -27,8 +29,8 @@ class PriceHistory:
         self.days = list(market_data.closes)
         self._currency = currency
         self._actions: dict[str, list[Action]] = defaultdict(list)
-        renames = [action for action in market_data.actions if action.type is ActionType.RENAME]
-        symbols = sorted({*market_data.first_closes, *(action.target for action in renames)})
+        self._renames = [a for a in market_data.actions if a.type is ActionType.RENAME]
+        symbols = sorted({*market_data.first_closes, *(a.target for a in self._renames)})
         self.columns = {symbol: column for column, symbol in enumerate(symbols)}
         tables = np.zeros((1 + len(ACTIVITY_COLUMNS), len(self.days), len(symbols)))
         for row, (day, closes) in enumerate(market_data.closes.items()):
@@ -77,12 +79,48 @@ class PriceHistory:
                 symbol = action.symbol
         return symbol
 
+    def later_symbol(self, symbol: str, after: date, day: date) -> str:
+        """What the security that had this symbol on one day is called on a later one."""
+        for action in self._renames:
+            if action.symbol == symbol and after < action.ex_date <= day:
+                symbol = action.target
+        return symbol
+
+    def symbol_on(self, symbol: str, known: date, day: date) -> str:
+        """The same, for an earlier day too."""
+        return self.former_symbol(self.later_symbol(symbol, known, day), day)
+
     def is_listed(self, symbol: str, day: date) -> bool:
-        """It has traded under this symbol, and has not left the market since."""
-        if not (rows := self.quoted_rows(symbol, day)) or self.former_symbol(symbol, day) != symbol:
+        """It has traded under this symbol, and has not left the market since.
+
+        A merger or a new symbol is final, whatever closes follow. A deletion may be from indices
+        alone, but stray closes follow a delisting too, so the security must still be trading.
+        """
+        if not self.quoted_rows(symbol, day) or self.former_symbol(symbol, day) != symbol:
             return False
-        since = self._actions_between(symbol, self.days[rows[-1]], day)
-        return not any(a.type in (*EXITS, ActionType.RENAME) and a.symbol == symbol for a in since)
+        for action in self._actions_between(symbol, date.min, day):
+            if action.symbol != symbol:
+                continue
+            if action.type in (ActionType.MERGER, ActionType.RENAME):
+                if not self._is_reused(symbol, action.ex_date, day):
+                    return False
+            elif action.type in EXITS and not self._still_trades(symbol, action.ex_date, day):
+                return False
+        return True
+
+    def _is_reused(self, symbol: str, since: date, day: date) -> bool:
+        """The symbol has been given to another company."""
+        given = (ActionType.RENAME, ActionType.SPIN_OFF)
+        later = self.market_data.actions_between(since - _DAY, day)
+        old, new = (self.market_data.securities.at(symbol, then) for then in (since, day))
+        return any(action.target == symbol and action.type in given for action in later) or bool(
+            old and new and old.issuer and old.issuer != new.issuer
+        )
+
+    def _still_trades(self, symbol: str, since: date, day: date) -> bool:
+        end = self.rows_until(day)
+        first = max(self.rows_until(since) + _STILL_TRADING_DAYS, end - _STILL_TRADING_DAYS)
+        return bool(self.traded[first:end, self.columns[symbol]].any())
 
     def is_suspended(self, symbol: str, day: date) -> bool:
         halts = [a for a in self._actions_between(symbol, date.min, day) if a.type in HALTS]
@@ -99,8 +137,15 @@ class PriceHistory:
         for place in range(1, len(rows)):
             between = self._actions_between(symbol, days[place - 1], days[place])
             if actions := [action for action in between if action.type is not ActionType.DIVIDEND]:
+                actions = [self._with_price(action, days[place]) for action in actions]
                 factors[:place] *= self._ex_price(closes[place - 1], actions) / closes[place - 1]
         return closes * factors
+
+    def _with_price(self, action: Action, day: date) -> Action:
+        """A spin-off that states no price has that of its company on the day, if it has traded."""
+        if action.type is ActionType.SPIN_OFF and action.price is None:
+            return replace(action, price=self.price(action.target, day), currency="")
+        return action
 
     def rates(self, day: date) -> dict[str, float]:
         return {
@@ -137,4 +182,7 @@ def _suspensions(actions: Iterable[Action]) -> Iterator[tuple[str, date, date]]:
             since.setdefault(action.symbol, action.ex_date)
         elif action.type is ActionType.RESUME and action.symbol in since:
             yield action.symbol, since.pop(action.symbol), action.ex_date
+        elif action.type is ActionType.RENAME and action.symbol in since:
+            yield action.symbol, since.pop(action.symbol), action.ex_date
+            since[action.target] = action.ex_date
     yield from ((symbol, day, date.max) for symbol, day in since.items())

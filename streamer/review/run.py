@@ -1,14 +1,16 @@
 """One review: from the candidates to weights and index shares at the pricing date's closes."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from math import fsum, isfinite
 
 from streamer.market.config.load import load_methodology
 from streamer.market.config.methodology import CAPITALISATIONS, ReviewKind, Weights
 from streamer.market.files.overrides import Decision
 from streamer.market.folder import Market
+from streamer.model.actions import ActionType
 from streamer.model.errors import InputError, Source
+from streamer.review import universe
 from streamer.review.capping import CapError, capped, group_capped, normalised
 from streamer.review.facts import ReviewFacts, local_price_history
 from streamer.review.schedule import ReviewPlan
@@ -33,11 +35,13 @@ class Review:
 
 @dataclass(frozen=True)
 class IndexBeforeReview:
-    """The index before a review. `universe` is its parent's basket, if the market has a parent."""
+    """The index before a review. `universe` is its parent's basket, if one is running."""
 
     members: Collection[str] = ()
     universe: Collection[str] | None = None
-    barred: Mapping[str, str] | None = None  # symbols that cannot be chosen, and why
+    barred: Mapping[str, str] = field(
+        default_factory=dict
+    )  # symbols that cannot be chosen, and why
 
 
 def review(market: Market, plan: ReviewPlan, before: IndexBeforeReview) -> Review:
@@ -67,20 +71,25 @@ def _select(
     market: Market, plan: ReviewPlan, before: IndexBeforeReview, facts: ReviewFacts
 ) -> tuple[list[str], dict[str, str]]:
     price_history, version, pricing = local_price_history(market), plan.version, plan.pricing
+    members = {price_history.former_symbol(symbol, pricing) for symbol in before.members}
     listed = [
-        symbol for symbol in price_history.columns if price_history.is_listed(symbol, pricing)
+        symbol
+        for symbol in price_history.columns
+        if price_history.is_listed(symbol, pricing)
+        or (symbol in members and price_history.quoted_rows(symbol, pricing))
     ]
-    members = {price_history.former_symbol(symbol, pricing) for symbol in before.members} & {
-        *listed
-    }
-    forced, barred = _decisions(plan, listed)
-    barred = dict(before.barred or {}) | barred
+    members &= {*listed}
+    forced, excluded = _decisions(market, plan, listed)
+    barred = {price_history.former_symbol(s, pricing): why for s, why in before.barred.items()}
+    barred = universe.leaving(market, plan, facts, listed, members) | barred | excluded
     choosing = plan.kind is not ReviewKind.REWEIGHT
     standardised = version.weights.measure == "momentum_score"
     rules = dict.fromkeys(listed, "not a member, and this review only sets weights")
     chosen: set[str] = set()
     if choosing or standardised:
-        outside = _outside_universe(market, plan, before, facts, listed)
+        outside = universe.outside(
+            market, plan, facts, listed, _parent_basket(market, plan, before)
+        )
         candidates = [s for s in listed if s in forced or (s not in barred and s not in outside)]
         facts.standardise_over([] if choosing else members)
         selection = Selector(facts, members, forced).select(version, candidates)
@@ -97,48 +106,54 @@ def _select(
     if plan.kind is not ReviewKind.FULL:
         chosen |= members
         rules |= dict.fromkeys(members, "a member until the next full review")
+    elif version.weights.measure in CAPITALISATIONS:
+        spun_off = _spun_off_since_reference(market, plan, members, chosen) - chosen
+        chosen |= spun_off
+        rules |= dict.fromkeys(spun_off, "spun off since the reference date")
     return sorted((chosen - barred.keys()) | forced.keys()), rules | barred | forced
 
 
-def _decisions(plan: ReviewPlan, listed: Collection[str]) -> tuple[dict[str, str], dict[str, str]]:
+def _spun_off_since_reference(
+    market: Market, plan: ReviewPlan, members: Collection[str], chosen: Collection[str]
+) -> set[str]:
+    """A company was judged with what it spun off later, so that stays with it."""
+    symbol_on = local_price_history(market).symbol_on
+    return {
+        target
+        for action in market.actions_between(plan.reference, plan.pricing)
+        if action.type is ActionType.SPIN_OFF
+        and symbol_on(action.symbol, action.ex_date, plan.pricing) in chosen
+        and (target := symbol_on(action.target, action.ex_date, plan.pricing)) in members
+    }
+
+
+def _decisions(
+    market: Market, plan: ReviewPlan, listed: Collection[str]
+) -> tuple[dict[str, str], dict[str, str]]:
     """Those that the committee forces in, and those that it forces out."""
+    price_history = local_price_history(market)
     decided: dict[Decision, dict[str, str]] = {Decision.INCLUDE: {}, Decision.EXCLUDE: {}}
     for override in plan.overrides:
         if isinstance(override.subject, str):
-            if override.subject not in listed:
-                raise InputError(
-                    f"{override.subject} has no price on {plan.pricing}", override.source
-                )
-            decided[override.decision][override.subject] = f"committee: {override.reason}"
+            symbol = price_history.symbol_on(override.subject, plan.reference, plan.pricing)
+            has_traded = price_history.quoted_rows(symbol, plan.pricing)
+            if not has_traded or (symbol not in listed and override.decision is Decision.INCLUDE):
+                fault = "has left the market by" if has_traded else "has no price on"
+                raise InputError(f"{override.subject} {fault} {plan.pricing}", override.source)
+            decided[override.decision][symbol] = f"committee: {override.reason}"
     return decided[Decision.INCLUDE], decided[Decision.EXCLUDE]
 
 
-def _outside_universe(
-    market: Market,
-    plan: ReviewPlan,
-    before: IndexBeforeReview,
-    facts: ReviewFacts,
-    listed: list[str],
-) -> dict[str, str]:
-    price_history = local_price_history(market)
-    causes = {
-        s: "first traded after the reference date"
-        for s in listed
-        if not price_history.quoted_rows(s, plan.reference)
-    }
-    causes |= {s: "no underlying share" for s in listed if s not in causes and not facts.subject(s)}
-    if parent := plan.version.parent:
-        universe = before.universe
-        if universe is None:
-            version = load_methodology(parent, market.folder).version_on(plan.effective)
-            parent_plan = replace(plan, version=version, kind=ReviewKind.FULL, overrides=())
-            parent_facts = ReviewFacts(market, parent_plan, parent_plan.reference)
-            universe = _select(
-                market, parent_plan, IndexBeforeReview(barred=before.barred), parent_facts
-            )[0]
-        inside = {price_history.former_symbol(symbol, plan.pricing) for symbol in universe}
-        causes |= {symbol: f"not in {parent}" for symbol in listed if symbol not in inside}
-    return causes
+def _parent_basket(
+    market: Market, plan: ReviewPlan, before: IndexBeforeReview
+) -> Collection[str] | None:
+    """With none that is running, the parent is chosen afresh."""
+    if not plan.version.parent or before.universe is not None:
+        return before.universe
+    version = load_methodology(plan.version.parent, market.folder).version_on(plan.effective)
+    parent_plan = replace(plan, version=version, kind=ReviewKind.FULL, overrides=(), other_dates={})
+    facts = ReviewFacts(market, parent_plan, parent_plan.reference)
+    return _select(market, parent_plan, IndexBeforeReview(barred=before.barred), facts)[0]
 
 
 def _within_caps(

@@ -1,23 +1,26 @@
 """When reviews happen. On a holiday, an effective date moves on and every other date moves back."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
+from functools import partial
 
-from streamer.market.calendar import Calendar, add_months, nth_friday
-from streamer.market.config.methodology import Anchor, DateRule, Recurrence, ReviewKind, Version
+from streamer.market.config.date_rule import DateRule
+from streamer.market.config.methodology import ReviewKind, Version
 from streamer.market.files.overrides import Decision, Override
 from streamer.market.folder import Market
+from streamer.market.recurring_dates import day_on_or_after, day_on_or_before, months_near
 from streamer.model.errors import InputError, Source
 
 _DAY = timedelta(days=1)
-_FRIDAYS = (Anchor.FIRST_FRIDAY, Anchor.SECOND_FRIDAY, Anchor.THIRD_FRIDAY, Anchor.FOURTH_FRIDAY)
-_LONGEST_DELAY = timedelta(days=31)  # from a rule's date to the trading day that follows
 
 
 @dataclass(frozen=True)
 class ReviewPlan:
-    """One review of one index. The new basket holds from the open of `effective`."""
+    """One review of one index. The new basket holds from the open of `effective`.
+
+    A review that is on no schedule has no `other_dates`, and judges all on its reference date.
+    """
 
     index: str
     version: Version
@@ -27,6 +30,7 @@ class ReviewPlan:
     pro_forma: date
     effective: date
     overrides: tuple[Override, ...] = ()
+    other_dates: dict[DateRule, date] = field(default_factory=dict)
 
     def __str__(self) -> str:
         return f"the review of {self.index} effective {self.effective}"
@@ -55,6 +59,13 @@ def unscheduled_review(
     return _overridden(market, ReviewPlan(index, version, kind, close, close, close, effective))
 
 
+def replacement_review(market: Market, index: str, effective: date) -> ReviewPlan:
+    """New weights for all, on the day that a member is replaced."""
+    rule = market.methodologies[index].version_on(effective).replacement_pricing
+    pricing = day_on_or_before(market.calendar, rule, effective.replace(day=1), effective)
+    return unscheduled_review(market, index, ReviewKind.REWEIGHT, pricing, effective)
+
+
 def stray_overrides(market: Market) -> Iterator[InputError]:
     """Decisions on a review that there is not."""
     for override in market.overrides:
@@ -67,40 +78,22 @@ def stray_overrides(market: Market) -> Iterator[InputError]:
 
 def _scheduled(market: Market, index: str, after: date, until: date) -> Iterator[ReviewPlan]:
     methodology, calendar = market.methodologies[index], market.calendar
-    month = (after - _LONGEST_DELAY).replace(day=1)
-    while month <= until + _LONGEST_DELAY:
-        for version in methodology.versions:
-            for recurrence in version.reviews:
-                if month.month not in recurrence.months:
-                    continue
-                nominal = _nominal(recurrence.effective, month, month)
-                if after - _LONGEST_DELAY < nominal <= until:
-                    effective = calendar.on_or_after(nominal)
-                    if after < effective <= until and methodology.version_on(effective) is version:
-                        dates = _dates(calendar, recurrence, month, effective)
-                        yield ReviewPlan(index, version, recurrence.kind, *dates, effective)
-        month = add_months(month, 1)
-
-
-def _dates(
-    calendar: Calendar, recurrence: Recurrence, month: date, effective: date
-) -> tuple[date, date, date]:
-    reference, pricing, pro_forma = (
-        calendar.on_or_before(_nominal(rule, month, effective))
-        for rule in (recurrence.reference, recurrence.pricing, recurrence.pro_forma)
-    )
-    return reference, pricing, pro_forma
-
-
-def _nominal(rule: DateRule, month: date, effective: date) -> date:
-    first = add_months(month, rule.months)
-    if rule.on in _FRIDAYS:
-        anchor = nth_friday(first.year, first.month, 1 + _FRIDAYS.index(rule.on))
-    elif rule.on is Anchor.EFFECTIVE:
-        anchor = add_months(effective, rule.months)
-    else:
-        anchor = first if rule.on is Anchor.FIRST_DAY else add_months(first, 1) - _DAY
-    return anchor + rule.days * _DAY
+    for version in methodology.versions:
+        for recurrence in version.reviews:
+            for month in months_near(recurrence.effective, recurrence.months, after, until):
+                effective = day_on_or_after(calendar, recurrence.effective, month)
+                if after < effective <= until and methodology.version_on(effective) is version:
+                    dated = partial(day_on_or_before, calendar, month=month, effective=effective)
+                    yield ReviewPlan(
+                        index,
+                        version,
+                        recurrence.kind,
+                        dated(recurrence.reference),
+                        dated(recurrence.pricing),
+                        dated(recurrence.pro_forma),
+                        effective,
+                        other_dates={rule: dated(rule) for rule in version.other_dates()},
+                    )
 
 
 def _overridden(market: Market, plan: ReviewPlan) -> ReviewPlan:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from math import inf
 from typing import Protocol
 
+from streamer.market.config.date_rule import DateRule
 from streamer.market.config.methodology import (
     AnyStep,
     Cumulative,
@@ -22,6 +23,7 @@ _ROUNDING = 1e-12
 
 
 class Facts(Protocol):
+    def as_of(self, rule: DateRule | None) -> "Facts": ...
     def measure(self, name: str, symbol: str) -> float | None: ...
     def fact(self, symbol: str, column: str, rule: str) -> str: ...
     def standardise_over(self, symbols: Iterable[str]) -> None: ...
@@ -109,7 +111,7 @@ class Selector:
         return "" if fact.startswith(step.values) else f"{step.column} is {fact}"
 
     def _shortfall(self, step: Minimum, symbol: str, relaxed: bool) -> str:
-        if (figure := self.facts.measure(step.measure, symbol)) is None:
+        if (figure := self.facts.as_of(step.as_of).measure(step.measure, symbol)) is None:
             return f"no {step.measure}"
         if step.at_least is None:
             return ""

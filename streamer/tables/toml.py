@@ -55,7 +55,7 @@ class TomlFile:
             line = int(place[1]) if place else self._text.count("\n") + 1
             raise InputError(f"not valid TOML: {cause}", Source(self.path, line)) from error
 
-    def check(self, table: dict[str, Any], kind: type[msgspec.Struct], *keys: str) -> None:
+    def check(self, table: dict[str, Any], kind: type[msgspec.Struct], *keys: str | int) -> None:
         """Raise for a key or a value that `kind` does not allow. The table need not be whole."""
         for problem in self._part_problems(table, kind, keys):
             raise problem
@@ -118,7 +118,12 @@ def _parts(value: Any, kind: Any) -> Iterator[tuple[str | int, Any, Any]]:
             unknown = _Unknown([*fields])
             yield from ((key, item, fields.get(key, unknown)) for key, item in value.items())
         elif isinstance(value, dict) and container is dict:
-            yield from ((key, item, get_args(option)[1]) for key, item in value.items())
+            key_kind, item_kind = get_args(option)
+            known = [*map(str, key_kind)] if issubclass(key_kind, Enum) else [*value]
+            yield from (
+                (key, item, item_kind if key in known else _Unknown(known))
+                for key, item in value.items()
+            )
         elif isinstance(value, list) and container is tuple:
             yield from ((place, item, get_args(option)[0]) for place, item in enumerate(value))
 

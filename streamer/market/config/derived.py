@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct, field
 
+from streamer.market.config.date_rule import THIRD_FRIDAY, DateRule, Month
 from streamer.model.constraints import Decimals, Fraction, NonNegative, Positive
 from streamer.model.derived import DerivedKind
 
@@ -21,10 +22,18 @@ class FeeMethod(StrEnum):
     FROM_RETURN = "from-return"
 
 
+class Interest(StrEnum):
+    WITH_PROCEEDS = "with-proceeds"
+    ONCE = "once"
+
+
 class Reset(StrEnum):
     NEVER = "never"
     QUARTERLY = "quarterly"
     ANNUAL = "annual"
+
+
+_RESET_MONTHS = {Reset.NEVER: (), Reset.QUARTERLY: (3, 6, 9, 12), Reset.ANNUAL: (12,)}
 
 
 class _DerivedTable(
@@ -64,6 +73,11 @@ class Leveraged(Chained, frozen=True, kw_only=True, tag=DerivedKind.LEVERAGED.va
 
     factor: float
     rate: Rate = 0.0
+    interest: Interest = Interest.WITH_PROCEEDS
+
+    def __post_init__(self) -> None:
+        if self.interest is Interest.ONCE and self.factor >= 0:
+            raise ValueError("only an inverse series, with a negative factor, earns interest once")
 
 
 class ExcessReturn(Chained, frozen=True, kw_only=True, tag=DerivedKind.EXCESS_RETURN.value):
@@ -95,7 +109,16 @@ class DividendPoints(
 ):
     """The running sum of a price index's regular dividends."""
 
-    reset: Reset = Reset.NEVER
+    reset: Reset | tuple[Month, ...] = Reset.NEVER
+    reset_after: DateRule = THIRD_FRIDAY
+
+    def __post_init__(self) -> None:
+        if not self.reset_after.stays_near_its_month:
+            raise ValueError("reset_after must be within a week of a day of its own month")
+
+    @property
+    def reset_months(self) -> tuple[int, ...]:
+        return _RESET_MONTHS[self.reset] if isinstance(self.reset, Reset) else self.reset
 
 
 class FairValue(_DerivedTable, frozen=True, kw_only=True, tag=DerivedKind.FAIR_VALUE.value):

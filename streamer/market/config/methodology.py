@@ -7,12 +7,12 @@ from typing import Annotated, Any
 
 from msgspec import Meta, field
 
+from streamer.market.config.date_rule import EVE, DateRule, Month
 from streamer.market.config.settings import Section
 from streamer.model.constraints import Fraction, Positive
 from streamer.model.errors import suggest
 
 PositiveInt = Annotated[int, Meta(ge=1)]
-Month = Annotated[int, Meta(ge=1, le=12)]
 
 CAPITALISATIONS = ("market_cap", "float_cap", "banded_float_cap")
 PLAIN_MEASURES = (
@@ -21,7 +21,7 @@ PLAIN_MEASURES = (
 )
 WINDOW_MEASURES = (
     *("traded_days", "traded_days_listed", "mdvt", "mvtr", "turnover", "average_cap"),
-    *("liquidity_ratio", "participation"),
+    *("issuer_average_cap", "liquidity_ratio", "participation"),
 )
 
 
@@ -71,13 +71,17 @@ class NotSuspended(Step, frozen=True, tag="not_suspended"):
 
 
 class Minimum(Step, frozen=True, tag="minimum"):
-    """A measure reaches a threshold. With none, it need only be available."""
+    """A measure reaches a threshold. With none, it need only be available.
+
+    It is taken on the reference date, unless `as_of` gives another.
+    """
 
     measure: str
     at_least: float | None = None
     members: float | None = None
     relaxed: float | None = None
     strict: bool = False
+    as_of: DateRule | None = None
 
 
 class Cumulative(Step, frozen=True, tag="cumulative"):
@@ -153,27 +157,6 @@ class Weights(Part, frozen=True):
     group_cap: GroupCap | None = None
 
 
-class Anchor(StrEnum):
-    FIRST_DAY = "first-day"
-    LAST_DAY = "last-day"
-    FIRST_FRIDAY = "first-friday"
-    SECOND_FRIDAY = "second-friday"
-    THIRD_FRIDAY = "third-friday"
-    FOURTH_FRIDAY = "fourth-friday"
-    EFFECTIVE = "effective"
-
-
-class DateRule(Section, frozen=True):
-    """A day of the review's month, or of one `months` from it, moved by calendar `days`."""
-
-    on: Anchor
-    months: Annotated[int, Meta(ge=-12, le=0)] = 0
-    days: Annotated[int, Meta(ge=-366, le=7)] = 0
-
-
-EVE = DateRule(Anchor.EFFECTIVE, days=-1)
-
-
 class ReviewKind(StrEnum):
     FULL = "full"
     REWEIGHT = "reweight"
@@ -191,23 +174,29 @@ class Recurrence(Section, frozen=True):
     pro_forma: DateRule = EVE
 
     def __post_init__(self) -> None:
-        effective = self.effective
-        if effective.on is Anchor.EFFECTIVE or effective.months or effective.days < -7:
+        if not self.effective.stays_near_its_month:
             raise ValueError("the effective date must be within a week of a day of its own month")
 
 
 class Version(Section, frozen=True):
-    """The rules for reviews effective from a date on. What is left out is as in the one before."""
+    """The rules from the open of a date on. What is left out is as in the one before.
+
+    `upkeep` takes those keys of an index in market.toml that say how it treats corporate actions.
+    """
 
     reviews: tuple[Recurrence, ...]
     weights: Weights
     first_day: date = field(default=date.min, name="from")
     parent: str | None = None
+    list_name: str | None = field(default=None, name="list")
     on_underlying: bool = False
     eligibility: tuple[AnyStep, ...] = ()
     selection: tuple[AnyStep, ...] = ()
     fill: Fill | None = None
     replace_leavers: bool = False
+    reweight_on_replacement: bool = False
+    replacement_pricing: DateRule = EVE
+    upkeep: dict[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         months = [month for recurrence in self.reviews for month in recurrence.months]
@@ -215,6 +204,11 @@ class Version(Section, frozen=True):
             raise ValueError("a month has two reviews")
         if any("momentum_score" in step.measures() for step in self.eligibility):
             raise ValueError("momentum_score is taken over the eligible, so it cannot define them")
+
+    def other_dates(self) -> set[DateRule]:
+        """Those, besides a review's own, on which a rule is judged."""
+        steps = (*self.eligibility, *self.selection)
+        return {step.as_of for step in steps if isinstance(step, Minimum) and step.as_of}
 
     def measures(self) -> list[str]:
         weights = self.weights
@@ -230,6 +224,7 @@ class MethodologyFile(Section, frozen=True):
 
     title: str
     source: str = ""
+    source_date: str = ""
     tickers: dict[str, str] = field(default_factory=dict)
     defaults: dict[str, Any] = field(default_factory=dict)
     rules: str | None = None

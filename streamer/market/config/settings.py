@@ -2,21 +2,25 @@
 
 from datetime import date
 from functools import cached_property
+from math import prod
 from typing import Annotated
 from zoneinfo import ZoneInfo
 
 from msgspec import Meta, Struct, field
 
 from streamer.market.config.derived import Average, DerivedSettings, LocalTime, OpeningQuotation
-from streamer.model.actions import Reinvest, Treatment
 from streamer.model.constraints import Decimals, Fraction, NonNegative, Positive
 from streamer.model.portfolio import ReturnType
 from streamer.model.state import CloseMethod, CloseRule, Thresholds
 from streamer.model.tick_format import TickFormat
+from streamer.model.upkeep import Reinvest, Upkeep
 from streamer.tables.format_options import FileSettings
 
 Currency = Annotated[str, Meta(pattern="^[A-Z]{3}$")]
 GicsCode = Annotated[str, Meta(pattern="^([0-9]{2}){1,4}$")]
+
+FreshCoverage = Annotated[float, Meta(ge=0, lt=1)]
+SecondsInDay = Annotated[float, Meta(gt=0, le=86_400)]
 
 _AUCTION_WAIT_S, _AVERAGE_WINDOW_S = 300, 1200
 
@@ -32,18 +36,14 @@ class Withholding(Section, frozen=True):
     first_day: date = field(default=date.min, name="from")
 
 
-class _StatusSettings(Section, frozen=True, kw_only=True):
-    """What is left out for an index is the market's."""
+class Rebase(Section, frozen=True):
+    """From the open of a date, an index's levels are multiplied by `factor`."""
 
-    opening_coverage: Fraction | None = None
-    fresh_coverage: Annotated[float, Meta(ge=0, lt=1)] | None = None
-    stale_after_s: Annotated[float, Meta(gt=0, le=86_400)] | None = field(
-        default=None, name="stale_after"
-    )
-    tolerance: Fraction | None = None
+    factor: Positive
+    first_day: date = field(name="from")
 
 
-class MarketSettings(_StatusSettings, frozen=True):
+class MarketSettings(Section, frozen=True):
     """The exchange, and the rules that all its indices share."""
 
     calendar: str
@@ -52,6 +52,10 @@ class MarketSettings(_StatusSettings, frozen=True):
     withholding: Fraction | tuple[Withholding, ...] = 0
     max_move: Positive = 0.2
     min_amount: NonNegative = 0
+    opening_coverage: Fraction | None = None
+    fresh_coverage: FreshCoverage | None = None
+    stale_after_s: SecondsInDay | None = field(default=None, name="stale_after")
+    tolerance: Fraction | None = None
 
     def __post_init__(self) -> None:
         if abs(self.interval_s * 1000 - self.interval_ms) > 1e-6:
@@ -75,22 +79,28 @@ class MarketSettings(_StatusSettings, frozen=True):
         return round(self.interval_s * 1000)
 
 
-class IndexSettings(_StatusSettings, frozen=True):
-    """One index. It has a series for each return type in each currency."""
+class IndexSettings(Upkeep, frozen=True, kw_only=True):
+    """One index. It has a series for each return type in each currency.
+
+    A key of upkeep holds for all time, in place of its methodology's. A threshold of status that is
+    left out is the market's.
+    """
 
     base_date: date
     methodology: str | None = None
-    base_value: Positive | None = None
+    first_date: date | None = None
+    base_value: Positive | Annotated[dict[ReturnType, Positive], Meta(min_length=1)] | None = None
     base_divisor: Positive | None = None
     returns: tuple[ReturnType, ...] = (ReturnType.PR,)
     currencies: tuple[Currency, ...] = ()
-    treatment: Treatment = Treatment.MARKET_CAP
-    reinvest: Reinvest = Reinvest.CLOSE
     decimals: Decimals = 2
-    defer_below: Fraction = 0
-    suspension_days: Annotated[int, Meta(ge=0)] = 60
+    rebase: tuple[Rebase, ...] = ()
     parent: str | None = None
     gics: tuple[GicsCode, ...] = ()
+    opening_coverage: Fraction | None = None
+    fresh_coverage: FreshCoverage | None = None
+    stale_after_s: SecondsInDay | None = field(default=None, name="stale_after")
+    tolerance: Fraction | None = None
 
     def __post_init__(self) -> None:
         if self.parent and not self.gics:
@@ -100,6 +110,20 @@ class IndexSettings(_StatusSettings, frozen=True):
         for name, items in (("returns", self.returns), ("currencies", self.currencies)):
             if len(set(items)) < len(items):
                 raise ValueError(f"{name} has an item twice")
+        if self.first_date and (self.first_date > self.base_date or self.base_divisor):
+            raise ValueError("first_date needs a later base_date, and a base_value")
+        days = [rebase.first_day for rebase in self.rebase]
+        if len(set(days)) < len(days):
+            raise ValueError("rebase has two factors from one date")
+
+    def base_value_of(self, returns: ReturnType) -> float | None:
+        """A return type with no value of its own takes the first."""
+        if isinstance(self.base_value, dict):
+            return self.base_value.get(returns, next(iter(self.base_value.values())))
+        return self.base_value
+
+    def rebase_between(self, after: date, until: date) -> float:
+        return prod(rebase.factor for rebase in self.rebase if after < rebase.first_day <= until)
 
 
 class Hours(Section, frozen=True):
@@ -185,12 +209,10 @@ class Settings(Section, frozen=True, dict=True):
         parent = self.index.get(sector.parent or "")
         if parent is None or parent.gics:
             raise ValueError(f"{name} needs as its parent an index that has no gics of its own")
-        if parent.base_date > sector.base_date:
+        if (parent.first_date or parent.base_date) > (sector.first_date or sector.base_date):
             raise ValueError(f"{name} cannot start before its parent, {sector.parent}")
-        if Reinvest.PAYER in (parent.reinvest, sector.reinvest):
-            raise ValueError(
-                f"{name} shares its parent's holdings, so neither can reinvest in the payer"
-            )
+        if sector.reinvest is Reinvest.PAYER:
+            raise ValueError(f"{name} has its parent's holdings, so cannot reinvest in the payer")
 
     @cached_property
     def derived_in_order(self) -> dict[str, DerivedSettings]:

@@ -1,7 +1,7 @@
 """Reading actions.csv: its rows, their amendments, and share counts in place of ratios."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from itertools import pairwise
@@ -124,6 +124,7 @@ def resolve(
     securities: Securities,
     prices: PriceTable,
     report: Report,
+    takes_all_rights: Callable[[date], bool],
 ) -> list[Action]:
     """Fill `securities`, and return the actions in an order that does not depend on the rows'."""
     days: dict[date, tuple[dict[str, list[Announcement]], list[Security]]]
@@ -138,14 +139,15 @@ def resolve(
             resolved = []
             for announcement in announcements:
                 try:
-                    resolved.append(_with_ratio(announcement, securities.at(symbol, day)))
+                    action = _with_ratio(announcement, securities.at(symbol, day))
+                    resolved.append(_with_target_growth(action, securities))
                 except InputError as error:
                     report(error)
             resolved.sort(key=_order)
             has_rights = any(action.type is ActionType.RIGHTS for action in resolved)
-            securities.follow(
-                symbol, day, resolved, prices.close_before(symbol, day) if has_rights else inf
-            )
+            weighs_rights = has_rights and not takes_all_rights(day)
+            close = prices.close_before(symbol, day) if weighs_rights else inf
+            securities.follow(symbol, day, resolved, close)
             actions += resolved
         for row in updates:
             securities.add(row)
@@ -176,11 +178,21 @@ def _with_ratio(announcement: Announcement, before: Security | None) -> Action:
             cause = f"securities.csv has no {column} for {action.symbol} before {action.ex_date}"
             raise InputError(f"{cause}; give old_{column} or a ratio", action.source)
         action = replace(action, ratio=new / old - (action.type in _EXTRA_SHARES))
+    if action.type is ActionType.FLOAT_CHANGE:
+        known = before.float_factor if before else None
+        action = replace(action, old_float=announcement.old or known)
     grows = action.ratio > 0 if action.type in _EXTRA_SHARES else action.ratio > 1
     if action.type in (*_EXTRA_SHARES, ActionType.CONVERSION) and not grows:
         raise InputError(f"a {action.type} must raise the share count", action.source)
     if action.type is ActionType.BUYBACK and action.ratio >= 1:
         raise InputError("a buyback must lower the share count", action.source)
+    return action
+
+
+def _with_target_growth(action: Action, securities: Securities) -> Action:
+    leaver, target = (securities.at(s, action.ex_date) for s in (action.symbol, action.target))
+    if action.type is ActionType.MERGER and leaver and leaver.shares and target and target.shares:
+        return replace(action, target_growth=1 + leaver.shares * action.ratio / target.shares)
     return action
 
 

@@ -22,7 +22,11 @@ _OPTIONAL_COLUMNS = (
 
 @dataclass(frozen=True, slots=True)
 class Security:
-    """What is known of a symbol from `day` on."""
+    """What is known of a symbol from `day` on.
+
+    `all_rights_multiple` is by how much `shares` would be larger, had rights that were not under
+    the close been taken up too.
+    """
 
     day: date
     symbol: str
@@ -37,6 +41,7 @@ class Security:
     shares: float | None = None
     float_factor: float | None = None
     growth: float | None = None
+    all_rights_multiple: float | None = None
 
     def updated_by(self, later: "Security") -> "Security":
         known = {field.name: getattr(later, field.name) for field in fields(later)}
@@ -56,6 +61,10 @@ class Securities:
         history = self._history.get(symbol, [])
         position = bisect_right(history, day, key=_DAY)
         return history[position - 1] if position else None
+
+    @property
+    def first_day(self) -> date:
+        return self._days[0] if self._days else date.max
 
     def change_between(self, after: date, until: date) -> bool:
         return bisect_right(self._days, after) < bisect_right(self._days, until)
@@ -77,13 +86,16 @@ class Securities:
         if (before := self.at(symbol, day)) is None:
             return
         multiple, extra, change, float_change, new_symbol = 1.0, 0.0, 1.0, 1.0, symbol
+        passed_over = 0.0
         for action in actions:
             if action.type in SPLITS:
                 multiple = action.ratio
             elif action.type in STOCK_PAYMENTS:
                 extra += action.ratio
             elif action.type is ActionType.RIGHTS:
-                extra += action.ratio * ((action.price or 0) * (action.fx_rate or 1) < close)
+                is_under = (action.price or 0) * (action.fx_rate or 1) < close
+                extra += action.ratio * is_under
+                passed_over += action.ratio * (not is_under)
             elif action.type in SHARE_CHANGES:
                 change *= action.ratio
             elif action.type is ActionType.FLOAT_CHANGE:
@@ -97,6 +109,8 @@ class Securities:
             symbol=new_symbol,
             shares=before.shares and before.shares * (multiple + extra) * change,
             float_factor=before.float_factor and min(1.0, before.float_factor * float_change),
+            all_rights_multiple=before.all_rights_multiple
+            and before.all_rights_multiple * (1 + passed_over / (multiple + extra)),
         )
         if after != before:
             self.add(replace(after, day=day))
@@ -152,4 +166,5 @@ def _security(row: Row) -> Security:
         shares=row.optional_positive("shares"),
         float_factor=row.fraction("float"),
         growth=row.fraction("growth"),
+        all_rights_multiple=1.0 if row.cell("shares") else None,
     )

@@ -28,7 +28,6 @@ def decremented(settings: Decrement, days: int) -> Growth:
             return Growth(-settings.fee * years, 1.0)
 
 
-def leveraged(factor: float, rate: float, days: int, excess: bool = False) -> Growth:
-    """What is not invested earns interest. An excess return borrows all that it invests."""
-    lent = -factor if excess else 1 - factor
+def leveraged(factor: float, lent: float, rate: float, days: int) -> Growth:
+    """`factor` times the level is invested, and `lent` times it earns interest, or pays it."""
     return Growth(1 - factor + lent * rate * days / _MONEY_YEAR_DAYS, factor)

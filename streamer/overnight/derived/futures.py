@@ -9,10 +9,10 @@ from msgspec.structs import replace
 
 from streamer.market.config.derived import Future
 from streamer.market.folder import Market
-from streamer.model.actions import Treatment
 from streamer.model.derived import Carry, Derived
 from streamer.model.ex_prices import NightActions
 from streamer.model.portfolio import Portfolio, ReturnType, Series
+from streamer.overnight.index_shares import issue_factor
 
 
 def price_future(
@@ -56,18 +56,17 @@ def _dividends(
     if series.returns is not ReturnType.PR:
         return
     shares, prices = portfolio.baskets[series.basket].shares, portfolio.prices
-    keeps_shares = market.settings.index[series.index].treatment is Treatment.PRICE_WEIGHTED
     coming = market.actions_between(portfolio.day, expiry)
     for ex_date, actions in groupby(
         coming, lambda action: market.calendar.on_or_after(action.ex_date)
     ):
         if not (on_members := [action for action in actions if action.symbol in shares]):
             continue
-        night = NightActions(on_members, prices, market.settings.market.currency)
+        upkeep = market.upkeep_on(series.index, ex_date)
+        night = NightActions(on_members, prices, market.settings.market.currency).under(upkeep)
         leavers = {action.symbol for action in night.exits}
         shares = {s: count for s, count in night.renamed(shares).items() if s not in leavers}
         cash = fsum(count * night.entitlement(s).dividend for s, count in shares.items())
         yield ex_date, series.points(cash, portfolio.prices)
         prices = night.ex_prices
-        if not keeps_shares:
-            shares = {s: count * night.entitlement(s).shares for s, count in shares.items()}
+        shares = {s: n * issue_factor(night.entitlement(s), 0, upkeep) for s, n in shares.items()}

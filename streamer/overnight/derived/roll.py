@@ -5,9 +5,9 @@ from math import fsum
 
 from msgspec.structs import replace
 
-from streamer.market.calendar import nth_friday
 from streamer.market.config import derived as kinds
 from streamer.market.folder import Market
+from streamer.market.recurring_dates import day_on_or_before, months_near
 from streamer.model.derived import Derived
 from streamer.model.errors import InputError
 from streamer.model.ex_prices import NightActions
@@ -16,12 +16,6 @@ from streamer.overnight.derived import risk_control
 from streamer.overnight.derived.decrement_leverage import Growth, decremented, leveraged
 from streamer.overnight.derived.futures import price_future
 from streamer.overnight.derived.hedging import roll_hedge
-
-_RESET_MONTHS = {
-    kinds.Reset.NEVER: (),
-    kinds.Reset.QUARTERLY: (3, 6, 9, 12),
-    kinds.Reset.ANNUAL: (12,),
-}
 
 
 class DerivedRoll:
@@ -84,19 +78,17 @@ class DerivedRoll:
             case kinds.Decrement():
                 return self._grown(derived, decremented(settings, days))
             case kinds.Leveraged():
-                return self._grown(
-                    derived, leveraged(settings.factor, self._rate(settings.rate), days)
-                )
+                lent = 1 if settings.interest is kinds.Interest.ONCE else 1 - settings.factor
+                growth = leveraged(settings.factor, lent, self._rate(settings.rate), days)
+                return self._grown(derived, growth)
             case kinds.ExcessReturn():
-                return self._grown(
-                    derived, leveraged(1, self._rate(settings.rate), days, excess=True)
-                )
+                return self._grown(derived, leveraged(1, -1, self._rate(settings.rate), days))
             case kinds.RiskControl():
                 return self._controlled(derived, settings)
             case kinds.Hedged():
                 return roll_hedge(market, closed, self._opened.day, derived, close, underlying)
             case kinds.DividendPoints():
-                return replace(derived, constant=self._dividend_points(derived, settings.reset))
+                return replace(derived, constant=self._dividend_points(derived, settings))
             case kinds.FairValue():
                 return replace(derived, constant=self._fair_value(derived))
             case kinds.Future():
@@ -121,18 +113,18 @@ class DerivedRoll:
         if underlying := self._closes[derived.of]:
             variances = risk_control.updated(settings, variances, underlying)
         factor, rate = risk_control.leverage(settings, variances), self._rate(settings.rate)
-        growth = leveraged(factor, rate, self._days, settings.excess)
+        growth = leveraged(factor, -factor if settings.excess else 1 - factor, rate, self._days)
         return self._grown(replace(derived, variances=variances), growth)
 
-    def _dividend_points(self, derived: Derived, reset: kinds.Reset) -> float:
-        """They start again after the close of a third Friday."""
+    def _dividend_points(self, derived: Derived, settings: kinds.DividendPoints) -> float:
+        """They start again after the close of each day of reset."""
         series, after, day = self._opened.root_of(derived.of), self._closed.day, self._opened.day
-        fridays = (
-            nth_friday(y, m, 3) for y in {after.year, day.year} for m in _RESET_MONTHS[reset]
+        rule, calendar = settings.reset_after, self._market.calendar
+        is_reset = any(
+            after <= day_on_or_before(calendar, rule, month, month) < day
+            for month in months_near(rule, settings.reset_months, after, day)
         )
-        so_far = (
-            0.0 if any(after <= friday < day for friday in fridays) else self._closes[derived.name]
-        )
+        so_far = 0.0 if is_reset else self._closes[derived.name]
         paid = series.points(self._dividends(series), self._opened.prices)
         return max(0.0, so_far + paid)
 
