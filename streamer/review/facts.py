@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from datetime import date
-from functools import lru_cache
+from functools import cache, lru_cache
 
 from streamer.market.config.date_rule import DateRule
 from streamer.market.folder import Market
@@ -35,7 +35,6 @@ class ReviewFacts:
         self._market = market
         self._plan = plan
         self._day = day
-        self._on_other_days: dict[date, ReviewFacts] = {}
         self._abroad = plan.version.on_underlying
         self._local = price_history = local_price_history(market)
         if self._abroad:
@@ -44,20 +43,14 @@ class ReviewFacts:
                 raise InputError(cause, Source(market.folder / "underlying"))
             price_history = price_history_of(market.underlying, _UNDERLYING_CURRENCY)
         all_rights = market.upkeep_on(plan.index, plan.effective).rights is Rights.ALWAYS
-        self._measures = Measures(price_history, day, str(plan), all_rights)
-
-    def as_of(self, rule: DateRule | None) -> "ReviewFacts":
-        if rule is None or (day := self._plan.other_dates.get(rule)) is None:
-            return self
-        if day not in self._on_other_days:
-            self._on_other_days[day] = ReviewFacts(self._market, self._plan, day)
-        return self._on_other_days[day]
+        self._measures_on = cache(lambda day: Measures(price_history, day, str(plan), all_rights))
+        self._measures = self._measures_on(day)
 
     def subject(self, symbol: str) -> str | None:
         """The symbol that is analysed. None for what is no receipt of a known share."""
         if not self._abroad:
-            return self._local.later_symbol(symbol, self._plan.pricing, self._day)
-        then = self._local.symbol_on(symbol, self._plan.pricing, self._day)
+            return symbol
+        then = self._local.former_symbol(symbol, self._day)
         security = self._market.securities.at(then, self._day)
         if security is None or security.kind is None:
             raise self._market.securities.missing(then, self._day, "kind", "finding its underlying")
@@ -90,9 +83,13 @@ class ReviewFacts:
         """Add these to the population of momentum_score."""
         self._measures.population |= {*filter(None, map(self.subject, symbols))}
 
-    def measure(self, name: str, symbol: str) -> float | None:
-        subject = self.subject(symbol)
-        return self._measures.measure(name, subject) if subject else None
+    def measure(self, name: str, symbol: str, as_of: DateRule | None = None) -> float | None:
+        if not (subject := self.subject(symbol)):
+            return None
+        if as_of is None or (day := self._plan.other_dates.get(as_of)) is None:
+            return self._measures.measure(name, subject)
+        subject = self._measures.price_history.later_symbol(subject, self._day, day)
+        return self._measures_on(day).measure(name, subject)
 
     def fact(self, symbol: str, column: str, rule: str) -> str:
         return str(self._measures.fact(self.subject(symbol) or symbol, column, rule))

@@ -122,9 +122,9 @@ def test_the_merval_of_2019_relaxes_size_and_then_takes_the_most_liquid(review, 
     outcome = review(
         write_universe(tmp_path, stocks, "sp-merval", *MARCH_2020, ["A00"]), "2020-03-23"
     )
-    assert stocks.keys() - outcome.weights == {"TINIER"}
+    assert stocks.keys() - outcome.weights == {"THINNER"}
     assert outcome.rule("SMALL") == "passes the relaxed rules"
-    assert outcome.rule("THINNER") == "next by mdvt_6m, to reach 20"
+    assert outcome.rule("TINIER") == "next by mdvt_6m, to reach 20"
 
 
 def test_the_merval_of_2023_takes_shares_of_the_total(review, tmp_path):

@@ -64,7 +64,8 @@ def test_levels_are_continuous_and_caps_hold(markets, family):
 
     for index, methodology in market.methodologies.items():
         reviews = scheduled_reviews(market, index, YEARS["base_date"], YEARS["last_day"])
-        assert {id(review.version) for review in reviews} == {*map(id, methodology.versions)}
+        unused = [v for v in methodology.versions if all(r.version is not v for r in reviews)]
+        assert {version.first_day for version in unused} <= {date(2019, 1, 14)}  # upkeep alone
         for review in reviews:
             night, prices = days[review.effective], days[review.pricing].closed.prices
             assert index in night.events.holdings
@@ -86,7 +87,7 @@ def keep_rows(path, keep):
     ("family", "index", "effective"),
     [
         *(("byma", index, "2024-09-23") for index in ("MERVAL", "GENERAL", "CEDEAR", "INGENIUS")),
-        ("byma", "ROFEX20", "2024-07-01"),
+        ("byma", "ROFEX20", "2024-09-02"),
         ("bmv", "IRT-LARGECAP", "2024-11-01"),
     ],
 )
