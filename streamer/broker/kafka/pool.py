@@ -36,10 +36,9 @@ class Pool:
         self, address: BrokerAddress, request: Callable[[Connection], Awaitable[Result]]
     ) -> Result:
         idle = self._idle[address]
-        while idle and not idle[0].is_trusted:  # the oldest, which might never be reached
-            idle.pop(0).close()
-        while idle and not idle[-1].is_trusted:
-            idle.pop().close()
+        for untrusted in [connection for connection in idle if not connection.is_trusted]:
+            idle.remove(untrusted)
+            untrusted.close()
         connection = idle.pop() if idle else Connection(await log_in(address, self._options))
         try:
             return await request(connection)
