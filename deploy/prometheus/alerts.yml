@@ -225,6 +225,28 @@ groups:
           summary: Kafka has lost ticks of the day, so values are indicative.
           runbook: docs/monitoring.md#streamertickslost
 
+  - name: streamer-official
+    rules:
+      - alert: StreamerOfficialGap
+        expr: |
+          max by (market, series) (abs(streamer_official_gap_bp)) > 1
+          and on (market) streamer_market_open == 1
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.series }} is over a basis point from its owner's values."
+          runbook: docs/monitoring.md#streamerofficialgap
+
+      - alert: StreamerOfficialSilent
+        expr: |
+          max by (market, series) (streamer_official_silent) == 1
+          and on (market) streamer_market_open == 1
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.series }} has no values of its owner's to be compared with."
+          runbook: docs/monitoring.md#streamerofficialsilent
+
   - name: streamer-states
     rules:
       # `eod --follow` waits two hours for official closes.

@@ -605,3 +605,40 @@ tests:
             exp_annotations:
               summary: A gateway passed over records that it could not read.
               runbook: docs/monitoring.md#streamergatewayunreadable
+
+  - name: a level stays below its owner's; a spike, a small gap and one after the close do not count
+    interval: 30s
+    input_series:
+      - {series: 'streamer_official_gap_bp{market="bad", series="LOW"}', values: -3x10}
+      - {series: 'streamer_official_gap_bp{market="bad", series="SPIKE"}', values: 0x4 40 40 0x4}
+      - {series: 'streamer_official_gap_bp{market="bad", series="NEAR"}', values: 0.9x10}
+      - {series: 'streamer_market_open{market="bad"}', values: 1x10}
+      - {series: 'streamer_official_gap_bp{market="good", series="LOW"}', values: -3x10}
+      - {series: 'streamer_market_open{market="good"}', values: 0x10}
+    alert_rule_test:
+      - {alertname: StreamerOfficialGap, eval_time: 1m, exp_alerts: []}
+      - alertname: StreamerOfficialGap
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {severity: warning, market: bad, series: LOW}
+            exp_annotations:
+              summary: LOW is over a basis point from its owner's values.
+              runbook: docs/monitoring.md#streamerofficialgap
+
+  - name: the owner's values of one series stop; after the close that does not count
+    interval: 30s
+    input_series:
+      - {series: 'streamer_official_silent{market="bad", series="A"}', values: 0 1x10}
+      - {series: 'streamer_official_silent{market="bad", series="B"}', values: 0x10}
+      - {series: 'streamer_market_open{market="bad"}', values: 1x10}
+      - {series: 'streamer_official_silent{market="good", series="A"}', values: 1x10}
+      - {series: 'streamer_market_open{market="good"}', values: 0x10}
+    alert_rule_test:
+      - {alertname: StreamerOfficialSilent, eval_time: 30s, exp_alerts: []}
+      - alertname: StreamerOfficialSilent
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {severity: warning, market: bad, series: A}
+            exp_annotations:
+              summary: A has no values of its owner's to be compared with.
+              runbook: docs/monitoring.md#streamerofficialsilent

@@ -1,4 +1,4 @@
-"""The service's Prometheus metrics. No label names a symbol or a series, so they stay few."""
+"""The service's Prometheus metrics. Only those of [official] name a series, so they stay few."""
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -19,6 +19,7 @@ from streamer.calculator.tick_counts import TickCounts
 from streamer.engine.engine import Engine
 from streamer.engine.levels.last_values import STATUS_INDICATIVE
 from streamer.engine.trading_day import TradingDay
+from streamer.model.checkpoint import GapStatus
 from streamer.model.state import StateKind
 from streamer.model.time import SECOND_NS, to_ns
 from streamer.model.values import STATUSES, Clock
@@ -113,6 +114,7 @@ class _Scraped(Collector):
             yield family
             least = last_values["coverage"].min(initial=1)
             yield _gauge_of("min_coverage_ratio", "The lowest coverage of any series.", least)
+            yield from _official_gaps(led)
 
     def _delays(self, views: list[ShardView]) -> Metric:
         meaning = "How long the next official value has been due, on the wall clock."
@@ -153,6 +155,20 @@ class _Scraped(Collector):
             "held_prices", "Securities whose newest trade is held.", len(day.held_prices())
         )
         yield _gauge_of("doubted_prices", "Held prices, and gaps in doubt.", len(day.doubts()))
+
+
+def _official_gaps(days: list[TradingDay]) -> Iterator[Metric]:
+    """A gap that is out of date has no sample, since it would pass for agreement."""
+    meaning = "Our level over the owner's for the same time, in basis points."
+    gaps = GaugeMetricFamily("streamer_official_gap_bp", meaning, labels=["series"])
+    meaning = "1 while the owner's values have stopped, or cannot be compared."
+    silences = GaugeMetricFamily("streamer_official_silent", meaning, labels=["series"])
+    for day in days:
+        for name, gap in day.shadow.gaps().items():
+            silences.add_metric([name], float(gap.status is GapStatus.SILENT))
+            if gap.newest and gap.status is GapStatus.COMPARED:
+                gaps.add_metric([name], gap.newest.gap_bp)
+    return (family for family in (gaps, silences) if family.samples)
 
 
 def _next_value_ns(day: TradingDay) -> int:

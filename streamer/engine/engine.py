@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple
 
+from msgspec import UNSET
 from msgspec.structs import replace
 
 from streamer.engine.holds import apply_command, place_holds
@@ -72,6 +73,7 @@ class Engine:
         caught_up_ns: int = 0,
     ) -> None:
         """Take a partition's next ticks. Those before must not still be waiting."""
+        self.day.shadow.mark(ticks)
         self.partitions[number].offer(ticks, end_offset, behind, caught_up_ns)
 
     def start_epoch(self) -> int:
@@ -96,6 +98,7 @@ class Engine:
 
         If it is offered as it is, it is believed. With no such leap, this is their length.
         """
+        self.day.shadow.mark(ticks)
         undecided = leaps(self.day, self.clock, self.partitions[number], ticks, now_ns)[1]
         if undecided < len(ticks):
             undecided -= int(ticks[undecided]["row"])  # a record is never divided
@@ -190,6 +193,8 @@ class Engine:
                 partition.seek(partition.day_offset)
             else:
                 partition.start_day()
+        if new.state.official != old.state.official:  # by which the waiting ticks were marked
+            self.reread()
         return closes + new.notices(old.state)
 
     def restore(self, checkpoint: Checkpoint, with_values: bool = True) -> None:
@@ -235,6 +240,7 @@ class Engine:
             held=self._held,
             doubts=day.doubts(),
             closed_on_lost_ticks=day.closed_on_lost_ticks,
+            official_gaps=day.shadow.gaps() or UNSET,
         )
         closed = day.closed  # after which its trades change no more
 

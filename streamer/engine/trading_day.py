@@ -21,6 +21,7 @@ from streamer.engine.levels.reasons import word_reasons
 from streamer.engine.levels.settlement import Settlements
 from streamer.engine.name_lookup import NameLookup
 from streamer.engine.parameters import parameters_of, slot_at
+from streamer.engine.shadow import Shadow
 from streamer.engine.ticks.closing_prices import write_closing_prices
 from streamer.engine.ticks.trade_store import new_trade_store
 from streamer.engine.ticks.validation import PartitionTiming
@@ -87,6 +88,7 @@ class TradingDay:
         self._settlements = Settlements(
             state, self.published.columns, self.parameters, store, history.newest
         )
+        self.shadow = Shadow(state, self.parameters, self.published.columns, history.past_levels)
         self._live_scratch = new_price_vector(len(self.symbols))
         self._levels = np.zeros(len(series))
         self._live_is_due = False
@@ -177,6 +179,7 @@ class TradingDay:
         if is_first and checkpoint.last_trades is not None:
             self.trades[:] = self._vector(checkpoint.last_trades)
             self.slots_cut, self._closing_evidence = self.slots, checkpoint.evidence
+            self.shadow.restore(checkpoint.official_gaps or {})
         self.closed_on_lost_ticks |= checkpoint.closed_on_lost_ticks
         if not with_values:
             self.lost_ticks |= checkpoint.lost_ticks
@@ -214,6 +217,7 @@ class TradingDay:
         count, clock_ns, changed_ns, future_ns = self._validator.apply(
             ticks, timing, self.slots_cut
         )
+        self.shadow.add(ticks[:count])
         if changed_ns:
             self.newest_tick_ns, self._live_is_due = max(self.newest_tick_ns, changed_ns), True
         return count, clock_ns, future_ns
@@ -281,6 +285,7 @@ class TradingDay:
         arrays = self._matrix, last_values, history, self._validator.store
         cut_slots(*arrays, self.parameters, (first, end), self._best(STATUS_FIRM), rows)
         self._blank_held_levels(first, end)
+        self.shadow.note_cut(end)
         self._settlements.note_first_trades(first, end)
         self._live_is_due = True
         if silent:

@@ -1,6 +1,6 @@
-"""Checking that what derived series and settlement values name is there, and fit for them."""
+"""Checking that what derived series, settlement values and [official] name is there, and fit."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from itertools import combinations
 
 from streamer.market.config.derived import Chained, DividendPoints, Future, Hedged
@@ -46,6 +46,23 @@ def broken_references(settings: Settings, rates: Rates, toml: TomlFile) -> Itera
         if overlap and (first.series, type(first)) == (second.series, type(second)):
             cause = f"{second.series} would have two settlement values of this type on one day"
             yield InputError(cause, toml.source("settlement", place))
+    yield from _broken_official(settings.official, starts, toml)
+
+
+def _broken_official(
+    official: dict[str, str], known: Collection[str], toml: TomlFile
+) -> Iterator[InputError]:
+    first_users: dict[str, str] = {}
+    for series, symbol in official.items():
+        if series not in known:
+            cause = f"there is no series {series!r}; {suggest(series, known)}"
+        elif not symbol.strip():
+            cause = f"{series} needs the symbol of its owner's values"
+        elif first_users.setdefault(symbol, series) != series:
+            cause = f"{symbol} cannot be both {first_users[symbol]} and {series}"
+        else:
+            continue
+        yield InputError(f"official: {cause}", toml.source("official", series))
 
 
 def _unfit_source(settings: Settings, name: str) -> str | None:

@@ -3,6 +3,7 @@
 import zlib
 from datetime import date
 from decimal import Decimal
+from enum import StrEnum
 from typing import Annotated, NamedTuple
 
 from msgspec import UNSET, Meta, Struct, UnsetType
@@ -98,6 +99,29 @@ class HeldPrice(Struct, frozen=True):
     partition: Count
 
 
+class GapStatus(StrEnum):
+    COMPARED = "compared"
+    AWAITED = "awaited"  # the day's first value of the owner's is not yet overdue
+    HELD = "held"  # ours was, at the time of the owner's newest
+    SILENT = "silent"  # for five minutes, the owner has sent nothing that could be compared
+
+
+class Comparison(Struct, frozen=True):
+    """The owner's value stamped `time`, and our `level` for that time. `gap_bp` is ours over it."""
+
+    time: Instant
+    level: float
+    official: Positive
+    gap_bp: float
+
+
+class OfficialGap(Struct, frozen=True, omit_defaults=True):
+    """Unless the status is `compared`, the day's `newest` comparison says nothing about now."""
+
+    status: GapStatus
+    newest: Comparison | None = None
+
+
 class Checkpoint(Struct, frozen=True, kw_only=True):
     """It commits in one transaction with the values it covers.
 
@@ -110,6 +134,7 @@ class Checkpoint(Struct, frozen=True, kw_only=True):
     `warnings` are about the feed. `topic_ids` are Kafka's, to tell a topic that was made anew.
     `keeps_history` is whether the topics' settings were found to keep states and ledger for good.
     Once the day has closed, `lost_ticks` is about the next, and `closed_on_lost_ticks` about it.
+    `official_gaps` has those of this shard's series that the state's `official` names.
     """
 
     clock: Clock
@@ -138,6 +163,7 @@ class Checkpoint(Struct, frozen=True, kw_only=True):
     by_close_rule: tuple[str, ...] = ()
     topic_ids: dict[str, str] = {}
     keeps_history: bool = False
+    official_gaps: dict[str, OfficialGap] | UnsetType = UNSET
 
     @property
     def evidence(self) -> Evidence:

@@ -4,7 +4,7 @@ from datetime import date
 from enum import StrEnum
 from typing import Annotated
 
-from msgspec import Meta, Struct
+from msgspec import UNSET, Meta, Struct, UnsetType
 
 from streamer.model.constraints import Fraction, Instant, NonNegative, Positive, StateVersion
 from streamer.model.doubts import Evidence
@@ -120,6 +120,7 @@ class State(Struct, frozen=True, kw_only=True):
     not the usual ones. `first_prints` has the range in which an action leads one to expect a
     security's first trade. A stand-in has the `evidence` for its `closes`. `rules_version` is that
     of the calculator's rules, so that an audit can repeat a day that an earlier release published.
+    `official` has, by series, the symbol under which its owner's own values come among the ticks.
     """
 
     version: StateVersion
@@ -143,6 +144,7 @@ class State(Struct, frozen=True, kw_only=True):
     evidence: Evidence | None = None
     rules_version: Annotated[int, Meta(ge=1, le=RULES_VERSION)] = 1
     close_rule: CloseRule = CloseRule()
+    official: dict[str, str] | UnsetType = UNSET
 
     @property
     def feed(self) -> TickFormat:

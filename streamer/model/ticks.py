@@ -30,6 +30,7 @@ Ticks: TypeAlias = NDArray[np.void]
 NO_ID = NO_VENUE = 0
 SNAPSHOT = 1  # marks: of a feed that repeats its last trade as a matter of course
 AUCTION = 2  # a closing auction's print
+OFFICIAL = 4  # another calculator's value of a series, under a symbol that [official] names
 VENUE_SHIFT = 48
 KEY_SEED = 0x243F6A8885A308D3  # the fractions of pi, and of the golden ratio
 KEY_FACTOR = 0x9E3779B97F4A7C15

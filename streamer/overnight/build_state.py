@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from datetime import date, datetime
 from functools import partial
 
+from msgspec import UNSET
 from msgspec.structs import replace
 
 from streamer.market.config.derived import Future
@@ -81,7 +82,24 @@ def build_state(
         withheld=tuple(withheld_from(market, opened, session)),
         first_prints=first_prints(market, opened),
         rules_version=RULES_VERSION,
+        official=_official_symbols(market, opened) or UNSET,
     )
+
+
+def _official_symbols(market: Market, opened: Portfolio) -> dict[str, str]:
+    """Their ticks set no price, so none may be the symbol of a price that a series needs."""
+    official, aliases = market.settings.official, market.settings.ticks.aliases
+    if not official:
+        return {}
+    futures = {derived.carry.symbol for derived in opened.derived if derived.carry}
+    needed = opened.members() | opened.rates() | futures
+    for series, symbol in official.items():
+        if not needed.isdisjoint((symbol, aliases.get(symbol, symbol))):
+            raise InputError(
+                f"official: {symbol} is a member, a rate or a future, and not {series} itself",
+                market.toml.source("official", series),
+            )
+    return official
 
 
 def projected_open(market: Market, portfolio: Portfolio) -> Portfolio:

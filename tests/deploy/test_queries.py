@@ -72,7 +72,8 @@ def market_open_now(folder):
     zone = f"Etc/GMT{datetime.now(UTC).hour - 12:+}"  # where it is about noon
     local = datetime.now(UTC) - timedelta(hours=int(zone[7:]))
     hours = f'[[calendar.hours]]\nopen = {local:%X}\nclose = 14:00:00\ntimezone = "{zone}"'
-    return write_market(folder, more=hours, base=local.date() - timedelta(1), calendar="24/7")
+    more = f'{hours}\n[official]\n"IDX.PR.ARS" = "I.IDX"'
+    return write_market(folder, more=more, base=local.date() - timedelta(1), calendar="24/7")
 
 
 @pytest.mark.prometheus
@@ -100,6 +101,7 @@ def test_the_dashboard_the_rules_and_the_manual_fit_the_running_system(spawn, cl
     def every_line_is_drawn():
         now_ms = time.time_ns() // 10**6
         ticks = [trade("AAA", 100 + now_ms % 997 / 100, now_ms), b"no tick"]
+        ticks.append({"symbol": "I.IDX", "price": 100, "ts": now_ms})  # rebased, and we are not
         kafka.send("ticks", ticks, producer)
         blank[:] = [target for target in blank if not prometheus.query(target["expr"])]
         return not blank
@@ -118,6 +120,10 @@ def test_the_dashboard_the_rules_and_the_manual_fit_the_running_system(spawn, cl
         return [alert["alertname"] for alert, _ in prometheus.query('ALERTS{alertstate="firing"}')]
 
     eventually(lambda: "StreamerStateRefused" in firing(), "the bad state to raise its alert")
+    gap_alert = 'ALERTS{alertname="StreamerOfficialGap", series="IDX.PR.ARS"}'
+    eventually(lambda: prometheus.query(gap_alert), "the gap's alert to be pending")
+    (gap_bp,) = prometheus.values("streamer_official_gap_bp")  # the leader's alone
+    assert 90_000 <= gap_bp <= 92_000  # AAA is a fifth of the index, and up by 10% at most
     groups = prometheus.ask("rules")["groups"]
     assert {rule["health"] for group in groups for rule in group["rules"]} == {"ok"}
     for service in services:
