@@ -6,8 +6,10 @@ from collections.abc import Iterable, Sequence
 from copy import copy
 from datetime import UTC, date, datetime, time, timedelta
 from pathlib import Path
-from typing import Any, Self
+from typing import Annotated, Any, Self
 from zoneinfo import ZoneInfo
+
+from msgspec import Meta, Struct
 
 from streamer.market.config.settings import Corrections
 from streamer.model.errors import InputError, Source, suggest
@@ -17,6 +19,20 @@ from streamer.tables.toml import TomlFile
 _SHIPPED = Path(__file__).with_name("calendars")
 _DAY = timedelta(days=1)
 _LONGEST_CLOSURE = timedelta(days=366)
+
+
+class _YearlyRule(Struct, frozen=True, forbid_unknown_fields=True):
+    """On this date of every year the market is shut, or else has this `close`."""
+
+    month: Annotated[int, Meta(ge=1, le=12)]
+    day: Annotated[int, Meta(ge=1, le=31)]
+    close: time | None = None
+
+
+class _ShippedCorrections(Corrections, frozen=True):
+    """Any entry for a date wins over a `yearly` rule."""
+
+    yearly: tuple[_YearlyRule, ...] = ()
 
 
 class Calendar:
@@ -37,8 +53,11 @@ class Calendar:
         self._source = source
         self._years: dict[int, Any] = {}
         self._corrections = [corrections]
-        if (shipped := _SHIPPED / f"{self._name}.toml").is_file():
-            self._corrections.insert(0, TomlFile(shipped).read(Corrections))
+        self._yearly: dict[tuple[int, int], _YearlyRule] = {}
+        if (path := _SHIPPED / f"{self._name}.toml").is_file():
+            shipped = TomlFile(path).read(_ShippedCorrections)
+            self._corrections.insert(0, shipped)
+            self._yearly = {(rule.month, rule.day): rule for rule in shipped.yearly}
 
     @property
     def timezone(self) -> ZoneInfo:
@@ -92,10 +111,14 @@ class Calendar:
         for corrections in reversed(self._corrections):
             if day in corrections.holidays or day in corrections.trading_days:
                 return day in corrections.trading_days
+        if (rule := self._yearly.get((day.month, day.day))) and rule.close is None:
+            return False
         return day.isoformat() in self._rules(day).sessions
 
     def _hours(self, day: date) -> tuple[datetime, datetime]:
         opens, closes = self._listed_hours(day)
+        if (rule := self._yearly.get((day.month, day.day))) and rule.close is not None:
+            closes = datetime.combine(day, rule.close, self.timezone)
         for corrections in self._corrections:
             for hours in corrections.hours:
                 if hours.first_day <= day <= hours.last_day:
