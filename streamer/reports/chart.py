@@ -2,7 +2,8 @@
 
 import io
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from datetime import date, timedelta
 from decimal import Decimal
 from math import ceil, sqrt
@@ -43,19 +44,26 @@ def draw_history(rows: Iterable[tuple[str, str, str, float | None]], path: Path)
     columns = ceil(sqrt(len(indices) / 2)) or 1
     lines = ceil(len(indices) / columns) or 1
     size_inches = (10, 5.5) if len(indices) < 2 else (max(10, 6 * columns), 3.5 * lines)
+    with drawing(path, size_inches, dpi=150 if columns < 3 else 80) as figure:
+        for place, (index, index_series) in enumerate(indices.items(), start=1):
+            draw_levels(figure.add_subplot(lines, columns, place), index, index_series)
+
+
+@contextmanager
+def drawing(path: Path, size_inches: tuple[float, float], dpi: int) -> Iterator[Figure]:
+    """A figure in our style, which is then saved whole."""
     picture = io.BytesIO()
     with style.context(["default", _STYLE]):  # whatever the user's matplotlibrc says
         figure = Figure(size_inches, layout="constrained")
-        for place, (index, index_series) in enumerate(indices.items(), start=1):
-            _draw_index(figure.add_subplot(lines, columns, place), index, index_series)
-        figure.savefig(picture, format=path.suffix[1:].lower(), dpi=150 if columns < 3 else 80)
+        yield figure
+        figure.savefig(picture, format=path.suffix[1:].lower(), dpi=dpi)
     try:
         write_whole(path, picture.getvalue())
     except OSError as error:
         raise InputError(f"cannot be written: {error.strerror}", Source(path)) from error
 
 
-def _draw_index(axes: Axes, index: str, series: dict[str, Levels]) -> None:
+def draw_levels(axes: Axes, index: str, series: dict[str, Levels]) -> None:
     for name, levels in series.items():
         days = np.array([*levels], "datetime64[D]")
         last = levels[max(levels)]

@@ -6,7 +6,10 @@ from importlib.metadata import version
 
 from streamer.cli.arguments.common import Commands
 
-_GROUPS = ("folder", "calculator", "gateway", "eod", "operator", "records", "topics", "simulation")
+_GROUPS = (
+    *("folder", "reconcile", "calculator", "gateway", "eod"),
+    *("operator", "records", "topics", "simulation"),
+)
 
 
 def build_parser() -> argparse.ArgumentParser:

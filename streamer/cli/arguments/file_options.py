@@ -1,11 +1,14 @@
 """Options for a table from outside the market folder."""
 
 import argparse
+from pathlib import Path
 from zoneinfo import ZoneInfo
 
 
-def add_format_options(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--symbol", type=symbol, help="for a table with no symbol column")
+def add_format_options(
+    parser: argparse.ArgumentParser, symbol_help: str = "for a table with no symbol column"
+) -> None:
+    parser.add_argument("--symbol", type=symbol, help=symbol_help)
     parser.add_argument(
         "--decimal", choices=["point", "comma"], help="the decimal mark, if 1.234 leaves it open"
     )
@@ -82,3 +85,9 @@ def timezone(text: str) -> ZoneInfo:
     except (KeyError, ValueError, OSError):
         cause = f"{text!r} is not a time zone such as America/Mexico_City"
         raise argparse.ArgumentTypeError(cause) from None
+
+
+def picture(text: str) -> Path:
+    if Path(text).suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise argparse.ArgumentTypeError(f"{text!r} does not end in .png, .svg or .pdf")
+    return Path(text)

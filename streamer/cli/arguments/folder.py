@@ -9,6 +9,7 @@ from streamer.cli.arguments.file_options import (
     add_format_options,
     add_tick_options,
     assignment,
+    picture,
     symbol,
 )
 
@@ -22,7 +23,7 @@ def add_commands(commands: Commands) -> None:
     commands.add("check", "list every problem in a market folder")
     backfill = commands.add("backfill", "print every close from the base date on, as CSV")
     backfill.add_argument(
-        "--chart", type=_picture, metavar="FILE", help="draw them too, as .png, .svg or .pdf"
+        "--chart", type=picture, metavar="FILE", help="draw them too, as .png, .svg or .pdf"
     )
 
     replay = commands.add("replay", "print the values for a file of ticks, as JSON Lines")
@@ -123,9 +124,3 @@ def _days(text: str) -> int:
     if not text.isdecimal() or not 0 < int(text) < 100_000:
         raise argparse.ArgumentTypeError(f"{text!r} is not a number of days")
     return int(text)
-
-
-def _picture(text: str) -> Path:
-    if Path(text).suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise argparse.ArgumentTypeError(f"{text!r} does not end in .png, .svg or .pdf")
-    return Path(text)
