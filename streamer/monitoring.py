@@ -29,7 +29,8 @@ async def serve_http(
         return
     app = web.Application()
     app.add_routes(monitoring_routes(registry, why_unready))
-    async with listen(app, address):
+    async with listen(app, address) as url:
+        announce_metrics(url)
         yield
 
 
@@ -40,6 +41,10 @@ def monitoring_routes(
         encode, content_type = choose_encoder(request.headers.get("Accept", ""))
         return web.Response(body=encode(registry), headers={"Content-Type": content_type})
 
+    return [web.get("/metrics", metrics), *probe_routes(why_unready)]
+
+
+def probe_routes(why_unready: Callable[[], str | None]) -> list[web.RouteDef]:
     async def healthz(_: web.Request) -> web.Response:
         return web.Response(text="ok\n")
 
@@ -47,14 +52,18 @@ def monitoring_routes(
         reason = why_unready()
         return web.Response(text=f"{reason or 'ready'}\n", status=503 if reason else 200)
 
-    return [web.get(f"/{route.__name__}", route) for route in (metrics, healthz, readyz)]
+    return [web.get(f"/{route.__name__}", route) for route in (healthz, readyz)]
+
+
+def announce_metrics(url: str) -> None:
+    logger.info("Metrics are at %s/metrics", url)
 
 
 @asynccontextmanager
 async def listen(
     app: web.Application, address: tuple[str, int], tls: ssl.SSLContext | None = None
 ) -> AsyncIterator[str]:
-    """Serve an application that has the monitoring routes, and give its URL."""
+    """Serve an application, and give its URL."""
     logging.getLogger("aiohttp.server").addFilter(_quotes_no_request)
     runner = web.AppRunner(app, access_log=None, shutdown_timeout=1)
     await runner.setup()
@@ -64,9 +73,7 @@ async def listen(
         except OSError as error:
             raise cannot_listen(address, error) from error
         host, port = runner.addresses[0][:2]
-        url = f"{'https' if tls else 'http'}://{f'[{host}]' if ':' in host else host}:{port}"
-        logger.info("Metrics are at %s/metrics", url)
-        yield url
+        yield f"{'https' if tls else 'http'}://{f'[{host}]' if ':' in host else host}:{port}"
     finally:
         await runner.cleanup()
 

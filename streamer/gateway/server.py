@@ -27,7 +27,13 @@ from streamer.gateway.store.latest import LatestValues
 from streamer.gateway.stream.fanout import ClientLimits, Fanout
 from streamer.gateway.stream.frames import Streams
 from streamer.gateway.stream.websocket import WebSockets
-from streamer.monitoring import listen, monitoring_routes
+from streamer.monitoring import (
+    announce_metrics,
+    listen,
+    monitoring_routes,
+    probe_routes,
+    serve_http,
+)
 from streamer.topics.names import Topics
 
 Address = tuple[str, int]
@@ -40,6 +46,7 @@ class GatewayOptions:
     title: str
     http: Address
     fix: Address | None = None
+    monitoring: Address | None = None
     keys: Keys = field(default_factory=Keys)
     tls: ssl.SSLContext | None = None
     read_market: ReadMarket | None = None
@@ -81,14 +88,21 @@ class Gateway:
         """The metrics and the readiness of anything else in the process are served too."""
         options, streams = self._options, self._streams
         registry.register(GatewayMetrics(streams, self._consumer))
+
+        def unready() -> str | None:
+            return why_unready() or self._consumer.why_unready()
+
         app = self._application()
         app.add_routes(
-            monitoring_routes(registry, lambda: why_unready() or self._consumer.why_unready())
+            probe_routes(unready) if options.monitoring else monitoring_routes(registry, unready)
         )
         async with AsyncExitStack() as stack:
             stack.callback(streams.intraday_store.close)
             stack.callback(self._daily_store.close)
             url, fix = await stack.enter_async_context(listen(app, options.http, options.tls)), None
+            await stack.enter_async_context(serve_http(options.monitoring, registry, unready))
+            if not options.monitoring:
+                announce_metrics(url)
             if options.fix:
                 from streamer.gateway.fix.acceptor import Acceptor  # an optional extra
 

@@ -28,6 +28,12 @@ def add_commands(commands: Commands) -> None:
     gateway.add_argument(
         "--fix", type=address, metavar="HOST:PORT", help="also serve FIX 4.4; needs the fix extra"
     )
+    gateway.add_argument(
+        "--monitoring",
+        type=address,
+        metavar="HOST:PORT",
+        help="serve /metrics here and not on --http, with no key and no TLS",
+    )
     access = gateway.add_mutually_exclusive_group()
     access.add_argument("--keys", type=Path, metavar="FILE", help="API keys, each with its series")
     access.add_argument(

@@ -56,6 +56,7 @@ def _gateway_options(arguments: Namespace) -> GatewayOptions:
         title=arguments.prefix,
         http=arguments.http,
         fix=arguments.fix,
+        monitoring=arguments.monitoring,
         keys=Keys(arguments.keys),
         tls=arguments.tls_cert and load_tls(arguments.tls_cert, arguments.tls_key),
         read_market=folder and partial(signed_market, arguments),
