@@ -103,12 +103,12 @@ class Gateway:
             await stack.enter_async_context(serve_http(options.monitoring, registry, unready))
             if not options.monitoring:
                 announce_metrics(url)
+            stack.callback(streams.fanout.hang_up)  # after FIX clients have had their Logout
             if options.fix:
                 from streamer.gateway.fix.acceptor import Acceptor  # an optional extra
 
                 acceptor = Acceptor(streams, options.keys, self._refuse_if_behind)
                 fix = await stack.enter_async_context(acceptor.listen(options.fix, options.tls))
-            stack.callback(streams.fanout.hang_up)
             yield Listening(url, fix)
 
     def _application(self) -> web.Application:

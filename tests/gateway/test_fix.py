@@ -1,22 +1,17 @@
-import asyncio
+"""The feed, as QuickFIX/J sees it."""
+
 import logging
 from datetime import date
 
 import pytest
 
 from streamer.gateway.auth import Keys
+from tests.support.fix import request
 from tests.support.gateway import PR, SECRETS, TR, until, value, write_keys
 from tests.support.markets import TUESDAY, WEDNESDAY
 from tests.support.quickfixj import quickfixj
 
 LOOPBACK = ("127.0.0.1", 0)
-
-
-def request(request_id, *symbols, kind=1, update=1, types="3578"):
-    entries = "|".join(f"269={entry_type}" for entry_type in types)
-    names = "|".join(f"55={symbol}" for symbol in symbols)
-    groups = f"267={len(types)}|{entries}|146={len(symbols)}|{names}"
-    return f"35=V|262={request_id}|263={kind}|264=0|265={update}|{groups}"
 
 
 @pytest.mark.java
@@ -40,9 +35,17 @@ async def test_with_quickfixj_validating_against_the_standard_dictionary(
         assert refusal[35, 58] == ("5", "the API key is not known")
         assert [logon[35] for logon in logons] == ["A", "A"]
         await check_requests(client)
+        await check_lost_messages(client)
+        await check_the_daily_reset(client)
         await check_staleness(client, exchange)
         await check_a_day(client, exchange)
         await check_settlement_values(client, exchange)
+        client.order("logout", "VENDOR")
+        assert (await client.next("VENDOR"))[35] == "5"
+        await impatient.stop()
+        while (last := await client.next("SCREEN"))[35] != "5":
+            pass
+        assert last[58] == "the gateway is shutting down"
     assert "secret" not in caplog.text
     await until(lambda: "FIX client VENDOR left" in caplog.text)
     assert await gateway.metric("subscriptions", feed="official") == 0
@@ -80,6 +83,22 @@ async def check_staleness(client, exchange):
     assert (await client.ask("SCREEN", "35=1|112=unsubscribed"))[112] == "unsubscribed"
 
 
+async def check_lost_messages(client):
+    client.order("skip", "VENDOR")
+    assert (await client.ask("VENDOR", "35=x|320=early|559=4"))[35, 16] == ("2", "0")
+    assert (await client.next("VENDOR"))[35, 320] == ("y", "early")
+    assert (await client.ask("VENDOR", "35=1|112=in-step"))[112] == "in-step"
+    client.order("forget", "SCREEN")
+    assert (await client.ask("SCREEN", "35=1|112=lost"))[35, 43, 123] == ("4", "Y", "Y")
+    assert (await client.ask("SCREEN", "35=1|112=in-step"))[112] == "in-step"
+
+
+async def check_the_daily_reset(client):
+    """The subscription that was made before it is checked after it."""
+    assert (await client.ask("VENDOR", "35=A|98=0|108=30|141=Y"))[35] == "A"
+    assert (await client.ask("VENDOR", "35=1|112=reset"))[34, 112] == ("2", "reset")
+
+
 async def check_a_day(client, exchange):
     await exchange.trade("15:30:00", BBB=45)
     opening, second = await client.next("VENDOR"), await client.next("VENDOR")
@@ -109,38 +128,12 @@ async def check_a_day(client, exchange):
     assert (await client.ask("SCREEN", "35=1|112=nothing-else"))[112] == "nothing-else"
 
 
-def frame(version, fields):
-    body = f"{fields}|52=20240507-14:00:00|98=0|108=30|".replace("|", "\x01")
-    message = f"8={version}\x019={len(body)}\x01{body}".encode()
-    return message + b"10=%03d\x01" % (sum(message) % 256)
-
-
-@pytest.mark.parametrize(
-    ("sent", "answer"),
-    [
-        (frame("FIX.4.2", "35=A|49=ME|56=STREAMER|34=1"), b"58=BeginString must be FIX.4.4"),
-        (frame("FIX.4.4", "35=A|49=ME|56=ROFX|34=1"), b"58=TargetCompID must be STREAMER"),
-        (frame("FIX.4.4", "35=A|49=ME|56=STREAMER|34=7"), b"set ResetOnLogon=Y"),
-        (frame("FIX.4.4", "35=0|49=ME|56=STREAMER|34=1"), b"58=the first message must be a Logon"),
-        (b"8=" + b"x" * (1 << 16), None),
-    ],
-    ids=["version", "target", "seq", "first", "endless"],
-)
-async def test_a_bad_logon_is_told_why_and_cut_off(exchange, sent, answer):
-    await exchange.calculate()
-    reader, writer = await asyncio.open_connection(*(await exchange.gateway(fix=LOOPBACK)).fix)
-    writer.write(sent)
-    received = await reader.read()
-    writer.close()
-    assert answer in received if answer else received == b""
-
-
 async def check_settlement_values(client, exchange):
     await client.ask("SCREEN", request("settle", PR, types="6"))
     await exchange.send(
         "levels",
         value(10**6, type="withheld", status="indicative", reason="there is no average"),
-        value(10**6 + 1, 1001.5, type="average", replaces=1001, reason="a slip"),
+        value(10**6 + 1, 1001.5, day=WEDNESDAY, type="average", replaces=1001, reason="a slip"),
     )
     while (news := await client.next("SCREEN"))[35] != "B":
         assert news[262] != "settle"
@@ -152,3 +145,5 @@ async def check_settlement_values(client, exchange):
         "1",
         "average firm replaces 1001: a slip",
     )
+    whole = await client.ask("SCREEN", request("whole", PR, kind=0, types="35678"))
+    assert whole.all(269) == ["3", "5", "6"]

@@ -1,1 +1,5 @@
-"""A FIX 4.4 market-data feed. The session layer is fixcore's, from the `fix` extra."""
+"""A FIX 4.4 market-data feed.
+
+`acceptor` admits a `connection`, whose bytes pass through `framing` to the `session` layer. That
+hands what passes `validation` to `requests`, which answers with `refreshes`.
+"""

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from datetime import UTC
 
-from streamer.gateway.fix.tags import EntryType, FixFields, Tag
+from streamer.gateway.fix.messages import FixFields
+from streamer.gateway.fix.tags import EntryType, Tag
 from streamer.gateway.value import LEVEL_TYPES, Value
 from streamer.model.values import CLOSING_TYPES, SETTLEMENT_TYPES, Status, ValueType
 

@@ -1,15 +1,15 @@
 """The answers to one MarketDataRequest."""
 
-from collections.abc import Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from fixcore.message import Message
-
 from streamer.gateway.fix.entries import entries
-from streamer.gateway.fix.tags import EntryType, FixFields, MsgType, Tag, build
-from streamer.gateway.store.latest import LatestValues
-from streamer.gateway.stream.frames import Heartbeat, Snapshot, StreamFrame, Update
-from streamer.gateway.value import LEVEL_TYPES, Value
+from streamer.gateway.fix.messages import FixFields, Outbound
+from streamer.gateway.fix.standing import Standing
+from streamer.gateway.fix.tags import EntryType, MsgType, Tag
+from streamer.gateway.stream.frames import Heartbeat, Snapshot, StreamFrame, Streams, Update
+from streamer.gateway.value import Value
 from streamer.model.values import ValueType
 
 _NEW, _CHANGE = "0", "1"  # MDUpdateAction
@@ -17,80 +17,95 @@ _NEW, _CHANGE = "0", "1"  # MDUpdateAction
 
 @dataclass
 class Refreshes:
-    latest_values: LatestValues
+    streams: Streams
     request_id: str
     names: list[str]
     entry_types: set[str]
     incremental: bool
-    _current: dict[str, Value] = field(default_factory=dict)
-    _overdue: set[str] = field(default_factory=set)
+    _standing: dict[str, Standing] = field(default_factory=dict)
+    _last_sent: dict[str, list[FixFields]] = field(default_factory=dict)
 
-    def snapshots(self) -> list[Message]:
-        """One for each series, with no entries if it has no value yet."""
-        self._overdue = self.latest_values.overdue.intersection(self.names)
-        messages = []
-        for name in self.names:
-            chosen: list[FixFields] = []
-            if value := self.latest_values.official.get(name):
-                self._current[name] = value
-                chosen = self._entries(value.as_stale() if name in self._overdue else value, True)
-            messages.append(self._full_refresh(name, chosen))
-        return messages
-
-    def translate(self, frame: StreamFrame) -> Iterable[Message]:
+    def translate(self, frame: StreamFrame) -> Iterator[Outbound]:
         match frame:
-            case Snapshot():
-                return self.snapshots()
+            case Snapshot(values):
+                yield from self._snapshots(values)
             case Update(values):
-                self._overdue -= {value.series for value in values}
-                return self._refreshes(values)
+                for value in values:
+                    if value.type == ValueType.WITHHELD:
+                        yield from self._news(value)
+                    else:
+                        yield from self._refresh(value, self._standing[value.series].add(value))
             case Heartbeat(overdue=overdue):
                 # FIX's own heartbeats go on when the calculator stops, so the client must be told.
-                newly = [name for name in overdue if name not in self._overdue]
-                self._overdue = set(overdue)
-                return self._refreshes(
-                    self._current[name].as_stale() for name in newly if name in self._current
-                )
-        return ()
+                overdue_names = set(overdue)
+                for name, standing in self._standing.items():
+                    if standing.is_overdue != (name in overdue_names):
+                        standing.is_overdue = name in overdue_names
+                        if level := standing.level:
+                            yield from self._refresh(level, stands=True)
 
-    def _refreshes(self, values: Iterable[Value]) -> Iterator[Message]:
+    def _snapshots(self, values: list[Value]) -> Iterator[Outbound]:
+        """One for each series, with no entries if it has no value yet."""
+        by_series = defaultdict(list)
         for value in values:
-            if value.type == ValueType.WITHHELD and EntryType.SETTLEMENT in self.entry_types:
-                yield _news(value)
-            if not (chosen := self._entries(value, in_full=not self.incremental)):
-                continue
-            if not self.incremental:
-                yield self._full_refresh(value.series, chosen)
-                continue
-            corrects = value.type == ValueType.CORRECTION or value.replaces is not None
-            action = _CHANGE if corrects else _NEW
-            rows = [
-                {Tag.MD_UPDATE_ACTION: action, Tag.MD_ENTRY_TYPE: None, Tag.SYMBOL: value.series}
-                | dict(entry)
-                for entry in chosen
-            ]
-            fields = {Tag.MD_REQ_ID: self.request_id}
-            yield build(MsgType.INCREMENTAL_REFRESH, fields, {Tag.NO_MD_ENTRIES: rows})
+            by_series[value.series].append(value)
+        for name in self.names:
+            standing = self._standing[name] = Standing(self.streams.latest_values)
+            for value in [*by_series[name], *self._settlements(name, by_series[name])]:
+                standing.add(value)
+            standing.is_overdue = name in self.streams.latest_values.overdue
+            self._last_sent[name] = self._standing_entries(name)
+            yield self._full_refresh(name, self._last_sent[name])
 
-    def _entries(self, value: Value, in_full: bool) -> list[FixFields]:
-        newest = self._current.get(value.series)
-        if is_current := value.type in LEVEL_TYPES and (not newest or value.time >= newest.time):
-            self._current[value.series] = value
+    def _settlements(self, name: str, snapshot: list[Value]) -> list[Value]:
+        """Any that is newer than the snapshot will come as an update."""
+        if not snapshot or EntryType.SETTLEMENT not in self.entry_types:
+            return []
+        stored = self.streams.intraday_store.settlements(name)
+        return [value for value in stored if value.seq <= snapshot[-1].seq]
+
+    def _refresh(self, value: Value, stands: bool) -> Iterator[Outbound]:
+        chosen = self._entries(value, stands, in_full=stands and not self.incremental)
+        if self.incremental:
+            if chosen:
+                yield self._incremental_refresh(value, chosen)
+            return
+        whole = self._standing_entries(value.series)
+        if chosen or whole != self._last_sent[value.series]:
+            self._last_sent[value.series] = whole
+            yield self._full_refresh(value.series, whole if stands else whole + chosen)
+
+    def _standing_entries(self, name: str) -> list[FixFields]:
+        values = self._standing[name].values()
+        return [entry for value in values for entry in self._entries(value, True, in_full=True)]
+
+    def _entries(self, value: Value, is_current: bool, in_full: bool) -> list[FixFields]:
         return [
             {Tag.MD_ENTRY_TYPE: kind, **fields}
             for kind, fields in entries(value, is_current, in_full)
             if kind in self.entry_types
         ]
 
-    def _full_refresh(self, name: str, chosen: list[FixFields]) -> Message:
+    def _full_refresh(self, name: str, chosen: list[FixFields]) -> Outbound:
         fields = {Tag.MD_REQ_ID: self.request_id, Tag.SYMBOL: name}
-        return build(MsgType.SNAPSHOT, fields, {Tag.NO_MD_ENTRIES: chosen})
+        return Outbound(MsgType.SNAPSHOT, fields, {Tag.NO_MD_ENTRIES: chosen})
 
+    def _incremental_refresh(self, value: Value, chosen: list[FixFields]) -> Outbound:
+        corrects = value.type == ValueType.CORRECTION or value.replaces is not None
+        action = _CHANGE if corrects else _NEW
+        rows: list[FixFields] = [
+            {Tag.MD_UPDATE_ACTION: action, Tag.MD_ENTRY_TYPE: None, Tag.SYMBOL: value.series}
+            | dict(entry)
+            for entry in chosen
+        ]
+        fields = {Tag.MD_REQ_ID: self.request_id}
+        return Outbound(MsgType.INCREMENTAL_REFRESH, fields, {Tag.NO_MD_ENTRIES: rows})
 
-def _news(withheld: Value) -> Message:
-    """An entry of any type would be read as a price."""
-    groups: dict[Tag, list[FixFields]] = {
-        Tag.NO_RELATED_SYM: [{Tag.SYMBOL: withheld.series}],
-        Tag.LINES_OF_TEXT: [{Tag.TEXT: withheld.reason or withheld.type}],
-    }
-    return build(MsgType.NEWS, {Tag.HEADLINE: f"{withheld.series} withheld"}, groups)
+    def _news(self, withheld: Value) -> Iterator[Outbound]:
+        """An entry of any type would be read as a price."""
+        if EntryType.SETTLEMENT in self.entry_types:
+            groups: dict[Tag, list[FixFields]] = {
+                Tag.NO_RELATED_SYM: [{Tag.SYMBOL: withheld.series}],
+                Tag.LINES_OF_TEXT: [{Tag.TEXT: withheld.reason or withheld.type}],
+            }
+            yield Outbound(MsgType.NEWS, {Tag.HEADLINE: f"{withheld.series} withheld"}, groups)

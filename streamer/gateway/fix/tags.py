@@ -1,31 +1,45 @@
-"""The parts of FIX 4.4 that the feed uses, and building a message of them."""
+"""The tags and codes of FIX 4.4 that the feed uses."""
 
-import re
-from collections.abc import Mapping, Sequence
-from decimal import Decimal
 from enum import IntEnum, StrEnum
 
-from fixcore.message import Group, Message
+VERSION = "FIX.4.4"
 
 
 class Tag(IntEnum):
+    BEGIN_SEQ_NO = 7
     BEGIN_STRING = 8
     CURRENCY = 15
+    END_SEQ_NO = 16
     LINES_OF_TEXT = 33
     MSG_SEQ_NUM = 34
     MSG_TYPE = 35
+    NEW_SEQ_NO = 36
+    POSS_DUP_FLAG = 43
     REF_SEQ_NUM = 45
     SENDER_COMP_ID = 49
     SENDING_TIME = 52
     SYMBOL = 55
     TARGET_COMP_ID = 56
     TEXT = 58
+    POSS_RESEND = 97
+    ENCRYPT_METHOD = 98
+    HEART_BT_INT = 108
+    TEST_REQ_ID = 112
+    ON_BEHALF_OF_COMP_ID = 115
+    ON_BEHALF_OF_SUB_ID = 116
+    ORIG_SENDING_TIME = 122
+    GAP_FILL_FLAG = 123
+    DELIVER_TO_COMP_ID = 128
+    DELIVER_TO_SUB_ID = 129
+    RESET_SEQ_NUM_FLAG = 141
+    ON_BEHALF_OF_LOCATION_ID = 144
+    DELIVER_TO_LOCATION_ID = 145
     NO_RELATED_SYM = 146
     HEADLINE = 148
     MD_REQ_ID = 262
     SUBSCRIPTION_REQUEST_TYPE = 263
+    MARKET_DEPTH = 264
     MD_UPDATE_TYPE = 265
-    NO_MD_ENTRY_TYPES = 267
     NO_MD_ENTRIES = 268
     MD_ENTRY_TYPE = 269
     MD_ENTRY_PX = 270
@@ -37,14 +51,22 @@ class Tag(IntEnum):
     OPEN_CLOSE_SETTL_FLAG = 286
     SECURITY_REQ_ID = 320
     SECURITY_RESPONSE_ID = 322
+    REF_TAG_ID = 371
     REF_MSG_TYPE = 372
+    SESSION_REJECT_REASON = 373
     BUSINESS_REJECT_REASON = 380
     PASSWORD = 554
     SECURITY_LIST_REQUEST_TYPE = 559
     SECURITY_REQUEST_RESULT = 560
+    NEXT_EXPECTED_MSG_SEQ_NUM = 789
 
 
 class MsgType(StrEnum):
+    HEARTBEAT = "0"
+    TEST_REQUEST = "1"
+    RESEND_REQUEST = "2"
+    REJECT = "3"
+    SEQUENCE_RESET = "4"
     LOGOUT = "5"
     LOGON = "A"
     NEWS = "B"
@@ -71,41 +93,28 @@ class RequestType(StrEnum):
     UNSUBSCRIBE = "2"
 
 
-class RejectReason(StrEnum):
+class RequestRejectReason(StrEnum):
     UNKNOWN_SYMBOL = "0"
     DUPLICATE_ID = "1"
     INSUFFICIENT_BANDWIDTH = "2"
     UNSUPPORTED_REQUEST_TYPE = "4"
+    UNSUPPORTED_DEPTH = "5"
     UNSUPPORTED_UPDATE_TYPE = "6"
     UNSUPPORTED_ENTRY_TYPE = "8"
 
 
-FixFields = Mapping[Tag, str | float | None]
-
-_UNSENDABLE = re.compile(r"[^ -~\xa0-\xff]")  # a field is Latin-1, and a control byte ends it
-
-
-def is_sendable(text: str) -> bool:
-    return not _UNSENDABLE.search(text)
-
-
-def build(
-    kind: MsgType, fields: FixFields, groups: Mapping[Tag, Sequence[FixFields]] = {}
-) -> Message:
-    """Fields go out in the order given, which matters in a group. None is left out."""
-    message = Message()
-    _fill(message, {Tag.MSG_TYPE: kind, **fields})
-    for tag, members in groups.items():
-        message.set_field(tag, "0")
-        for member in members:
-            message.add_group(tag, group := Group())
-            _fill(group, member)
-    return message
-
-
-def _fill(target: Message | Group, fields: FixFields) -> None:
-    for tag, content in fields.items():
-        if isinstance(content, str):
-            target.set_field(tag, _UNSENDABLE.sub("?", content))
-        elif content is not None:
-            target.set_field(tag, f"{Decimal(repr(content)):f}")  # FIX has no exponents
+class SessionRejectReason(StrEnum):
+    INVALID_TAG = "0"
+    TAG_MISSING = "1"
+    TAG_NOT_IN_MESSAGE = "2"
+    NO_VALUE = "4"
+    OUT_OF_RANGE = "5"
+    WRONG_FORMAT = "6"
+    COMP_ID = "9"
+    SENDING_TIME = "10"
+    INVALID_MSG_TYPE = "11"
+    TAG_REPEATED = "13"
+    TAG_OUT_OF_ORDER = "14"
+    GROUP_OUT_OF_ORDER = "15"
+    GROUP_COUNT = "16"
+    DELIMITER_IN_VALUE = "17"

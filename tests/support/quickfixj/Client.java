@@ -6,8 +6,9 @@ import quickfix.*;
 /**
  * QuickFIX/J initiators that obey lines on standard input, and print what happens to them.
  *
- * <p>"logon NAME PORT PASSWORD" opens a session, and "send NAME 35=V|262=..." sends on it. Only a
- * message that passes the FIX 4.4 dictionary is printed as "in"; a failure shows as "reject".
+ * <p>"logon NAME PORT PASSWORD" opens a session, "send NAME 35=V|262=..." sends on it, and
+ * "logout NAME" ends it. "skip NAME" and "forget NAME" lose a message, going out or coming in. Only
+ * a message that passes the FIX 4.4 dictionary is printed as "in"; a failure shows as "reject".
  */
 public class Client extends ApplicationAdapter {
     private final String password;
@@ -22,14 +23,18 @@ public class Client extends ApplicationAdapter {
         for (String line; (line = input.readLine()) != null; ) {
             String[] words = line.split(" ", 3);
             var id = new SessionID("FIX.4.4", words[1], "STREAMER");
-            if (words[0].equals("logon")) {
-                String[] details = words[2].split(" ");
-                logOn(id, details[0], details[1]);
-            } else {
-                var message = new Message();
-                String text = "8=FIX.4.4|9=0|" + words[2] + "|10=000|";
-                message.fromString(text.replace('|', '\001'), dictionary, false);
-                Session.sendToTarget(message, id);
+            var session = Session.lookupSession(id);
+            switch (words[0]) {
+                case "logon" -> logOn(id, words[2].split(" ")[0], words[2].split(" ")[1]);
+                case "logout" -> session.logout();
+                case "skip" -> session.setNextSenderMsgSeqNum(session.getExpectedSenderNum() + 1);
+                case "forget" -> session.setNextTargetMsgSeqNum(session.getExpectedTargetNum() - 1);
+                default -> {
+                    var message = new Message();
+                    String text = "8=FIX.4.4|9=0|" + words[2] + "|10=000|";
+                    message.fromString(text.replace('|', '\001'), dictionary, false);
+                    Session.sendToTarget(message, id);
+                }
             }
         }
         System.exit(0);

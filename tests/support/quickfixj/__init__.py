@@ -10,6 +10,7 @@ from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 
 from deploy.kafka.broker import CACHE
+from tests.support.fix import Received
 from tests.support.process import PATIENCE_S
 
 HERE = Path(__file__).parent
@@ -29,39 +30,20 @@ def _jars():
     return folder
 
 
-class Received:
-    """A message as QuickFIX/J parsed it."""
-
-    def __init__(self, text):
-        self._pairs = [field.split("=", 1) for field in text.rstrip("|").split("|")]
-
-    def all(self, tag):
-        return [content for number, content in self._pairs if int(number) == tag]
-
-    def __getitem__(self, tags):
-        """The one field with this tag, or with each of these."""
-        if isinstance(tags, tuple):
-            return tuple(self[tag] for tag in tags)
-        (content,) = self.all(tag=tags)
-        return content
-
-    @property
-    def levels(self):
-        """By MDEntryType."""
-        return dict(zip(self.all(269), map(float, self.all(270)), strict=True))
-
-
 class QuickFixJ:
     def __init__(self, process):
         self._process = process
         self._unread = defaultdict(list)
 
+    def order(self, *words):
+        self._process.stdin.write(f"{' '.join(map(str, words))}\n".encode())
+
     async def logon(self, name, port, password):
-        self._process.stdin.write(f"logon {name} {port} {password}\n".encode())
+        self.order("logon", name, port, password)
         return await self.next(name)
 
     def send(self, name, fields):
-        self._process.stdin.write(f"send {name} {fields}\n".encode())
+        self.order("send", name, fields)
 
     async def ask(self, name, fields):
         self.send(name, fields)
