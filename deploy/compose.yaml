@@ -81,8 +81,10 @@ services:
 
   gateway:
     <<: *streamer
-    command: gateway /market --kafka kafka:19092 --prefix SIMULATED --http 0.0.0.0:8400 --public
-    ports: ["127.0.0.1:8400:8400"]
+    command: >-
+      gateway /market --kafka kafka:19092 --prefix SIMULATED --public
+      --http 0.0.0.0:8400 --fix 0.0.0.0:9878 --monitoring 0.0.0.0:9100
+    ports: ["127.0.0.1:8400:8400", "127.0.0.1:9878:9878"] # /metrics is for Prometheus alone
 
   # It trades a day in six minutes, closes it, and goes on to the next.
   simulator:

@@ -33,12 +33,14 @@ spec:
             - --kafka=$(KAFKA)
             - --prefix=$(PREFIX)
             - --http=0.0.0.0:8400
+            - --monitoring=0.0.0.0:9100
             - --keys=/etc/streamer/gateway/keys.toml
           envFrom:
             - configMapRef: {name: settings}
             - secretRef: {name: kafka, optional: true}
           ports:
             - {name: http, containerPort: 8400}
+            - {name: monitoring, containerPort: 9100}
           startupProbe:
             httpGet: {path: /healthz, port: http}
             periodSeconds: 2
@@ -86,7 +88,7 @@ spec:
   publishNotReadyAddresses: true
   selector: {app.kubernetes.io/name: streamer, app.kubernetes.io/component: gateway}
   ports:
-    - {name: http, port: 8400, targetPort: http}
+    - {name: monitoring, port: 9100, targetPort: monitoring}
 ---
 apiVersion: policy/v1
 kind: PodDisruptionBudget

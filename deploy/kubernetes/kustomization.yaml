@@ -10,6 +10,8 @@ resources:
   - end-of-day.yaml
   - gateway.yaml
 
+components: [] # [fix] turns the FIX feed on
+
 images:
   - {name: streamer, newName: streamer, newTag: 0.1.0} # newName: where you pushed it
 

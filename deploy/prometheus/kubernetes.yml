@@ -15,5 +15,5 @@ scrape_configs:
 
   - job_name: streamer-gateway
     dns_sd_configs:
-      - {names: [gateway-pods.streamer.svc.cluster.local], type: A, port: 8400}
+      - {names: [gateway-pods.streamer.svc.cluster.local], type: A, port: 9100}
     relabel_configs: *namespace-as-market

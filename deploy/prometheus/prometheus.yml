@@ -14,5 +14,5 @@ scrape_configs:
 
   - job_name: streamer-gateway
     static_configs:
-      - targets: ["gateway:8400"]
+      - targets: ["gateway:9100"]
         labels: {market: SIMULATED}

@@ -1,5 +1,6 @@
 """The image, the Compose file and the manifests, as far as they can be checked with no engine."""
 
+import copy
 import re
 import shlex
 import tomllib
@@ -43,8 +44,18 @@ def compose_commands(name):
     return commands_in(command[0] if "entrypoint" in SERVICES[name] else f"streamer {command}")
 
 
-def pod_command(name):
-    (container,) = PODS[name]["spec"]["containers"]
+def monitoring_address(arguments):
+    return arguments.monitoring if arguments.command == "gateway" else arguments.http
+
+
+def target_ports(service, pod):
+    (container,) = pod["spec"]["containers"]
+    by_name = {port["name"]: port["containerPort"] for port in container["ports"]}
+    return [by_name[port["targetPort"]] for port in service["spec"]["ports"]]
+
+
+def pod_command(pod):
+    (container,) = pod["spec"]["containers"]
     (generator,) = KUSTOMIZATION["configMapGenerator"]
     assert {"configMapRef": {"name": generator["name"]}} in container["envFrom"]
     settings = dict(literal.split("=") for literal in generator["literals"])
@@ -97,8 +108,15 @@ def test_the_compose_services_find_each_other():
         (group,) = job["static_configs"]
         assert group["labels"] == {"market": prefix}
         for host, port in (target.split(":") for target in group["targets"]):
-            assert compose[host][0].http == ("0.0.0.0", int(port))
-    assert compose["gateway"][0].public  # or it would refuse that address
+            assert monitoring_address(compose[host][0]) == ("0.0.0.0", int(port))
+
+
+def test_compose_publishes_the_page_and_fix_but_not_the_metrics():
+    (gateway,) = compose_commands("gateway")
+    published = [("0.0.0.0", int(port.split(":")[-1])) for port in SERVICES["gateway"]["ports"]]
+    assert published == [gateway.http, gateway.fix]
+    assert gateway.monitoring not in (None, *published)
+    assert gateway.public  # or it would refuse those addresses
 
 
 def test_grafana_is_given_the_dashboard_and_its_data_source():
@@ -120,14 +138,14 @@ def test_grafana_is_given_the_dashboard_and_its_data_source():
 
 def test_every_manifest_is_applied_and_fits_its_schema():
     files = {path.name for path in (DEPLOY / "kubernetes").iterdir()}
-    assert files == {"kustomization.yaml", *KUSTOMIZATION["resources"]}
+    assert files == {"kustomization.yaml", "fix", *KUSTOMIZATION["resources"]}
     for resource in RESOURCES.values():
         kubernetes_validate.validate(resource, "1.33", strict=True)
 
 
 @pytest.mark.parametrize("name", PODS)
 def test_a_pod_is_confined_and_has_what_its_command_names(name):
-    pod, arguments = PODS[name]["spec"], pod_command(name)
+    pod, arguments = PODS[name]["spec"], pod_command(PODS[name])
     (container,) = pod["containers"]
     assert container["image"] == f"streamer:{PROJECT['version']}"
     assert KUSTOMIZATION["images"][0]["newTag"] == PROJECT["version"]
@@ -160,5 +178,31 @@ def test_selectors_and_prometheus_find_their_pods():
         service, namespace, *_ = discovery["names"][0].split(".")
         (name,) = selected(RESOURCES["Service", service]["spec"]["selector"])
         assert (job["job_name"], namespace) == (f"streamer-{name}", KUSTOMIZATION["namespace"])
-        assert pod_command(name).http == ("0.0.0.0", discovery["port"])
-        assert PODS[name]["spec"]["containers"][0]["ports"][0]["containerPort"] == discovery["port"]
+        assert monitoring_address(pod_command(PODS[name])) == ("0.0.0.0", discovery["port"])
+        assert target_ports(RESOURCES["Service", service], PODS[name]) == [discovery["port"]]
+
+
+def test_the_gateways_service_does_not_reach_the_metrics():
+    arguments = pod_command(PODS["gateway"])
+    assert target_ports(RESOURCES["Service", "gateway"], PODS["gateway"]) == [arguments.http[1]]
+    assert arguments.monitoring not in (None, arguments.http)
+
+
+def test_the_fix_component_turns_fix_on_behind_a_service():
+    assert pod_command(PODS["gateway"]).fix is None
+    component = read_yaml(DEPLOY / "kubernetes" / "fix" / "kustomization.yaml")
+    (patch,) = component["patches"]
+    deployment = copy.deepcopy(RESOURCES[patch["target"]["kind"], patch["target"]["name"]])
+    for change in yaml.safe_load(patch["patch"]):
+        _, *steps, last = change["path"].split("/")
+        assert (change["op"], last) == ("add", "-")
+        place = deployment
+        for step in steps:
+            place = place[int(step) if step.isdigit() else step]
+        place.append(change["value"])
+    (service,) = (read_yaml(DEPLOY / "kubernetes" / "fix" / n) for n in component["resources"])
+    for resource in (deployment, service):
+        kubernetes_validate.validate(resource, "1.33", strict=True)
+    pod = deployment["spec"]["template"]
+    assert service["spec"]["selector"] == pod["metadata"]["labels"]
+    assert [("0.0.0.0", port) for port in target_ports(service, pod)] == [pod_command(pod).fix]
