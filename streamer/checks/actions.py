@@ -18,6 +18,7 @@ from streamer.model.actions import (
     ActionType,
 )
 from streamer.model.ex_prices import in_currency
+from streamer.model.upkeep import Rights
 
 _LARGE_PAYMENT = 0.08
 _OTHER_RATE = 1.05
@@ -60,7 +61,9 @@ def _odd_terms(
     elif kind in (*SHARE_CHANGES, ActionType.FLOAT_CHANGE) and factor_between(ratio, 1) >= 2:
         yield f"multiplies the holding by {ratio:g}, with no change in price", False
     elif kind is ActionType.RIGHTS and price >= close:
-        yield f"is ignored, as its price is not below the close of {close:g}", False
+        rules = {market.upkeep_on(name, action.ex_date).rights for name in market.settings.index}
+        fate = "is taken up, though" if Rights.ALWAYS in rules else "is ignored, as"
+        yield f"{fate} its price is not below the close of {close:g}", False
     elif kind is ActionType.SPIN_OFF and ratio * price > close / 2:
         yield f"takes {ratio * price / close:.0%} of the close of {close:g}", False
     elif kind is ActionType.DELETE and action.price is not None:

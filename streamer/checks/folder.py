@@ -9,6 +9,7 @@ from msgspec import structs
 
 from streamer.checks.future_rows import future_rows
 from streamer.checks.split_detection import unexplained_jumps
+from streamer.checks.upkeep import closes_after_mergers, divisor_moves, write_offs
 from streamer.checks.warnings import (
     FarCloseError,
     days_off,
@@ -18,6 +19,7 @@ from streamer.checks.warnings import (
     missing_split,
     skipped_days,
     strays,
+    weekend_sessions,
 )
 from streamer.market.files.holdings import Holdings
 from streamer.market.folder import Market, read_market
@@ -52,7 +54,11 @@ def check(folder: Path, signed_indices: Container[str] = ()) -> Findings:
             break
         findings.warnings = [*duplicates(market.actions), *strays(market), *look_alikes(market)]
         try:
-            findings.warnings += (*days_off(market), *_history_warnings(market))
+            findings.warnings += (
+                *days_off(market),
+                *weekend_sessions(market),
+                *_history_warnings(market),
+            )
             break
         except InputError as error:
             findings.errors.append(error)
@@ -72,10 +78,15 @@ def _with_splits(market: Market, warnings: list[InputError]) -> list[InputError]
 
 
 def _history_warnings(market: Market) -> Iterator[InputError]:
+    before = None
     for _, opened, closed in history(market):
-        if opened.series and opened.previous_day:
-            yield from skipped_days(market, opened.previous_day, opened.day)
+        if opened.series and before:
+            yield from skipped_days(market, before.day, opened.day)
             yield from far_closes(market, opened, closed.prices)
+            odd = (*divisor_moves(market, opened), *write_offs(market, opened, before))
+            yield from (finding.as_error() for finding in odd)
+        before = closed
+    yield from (finding.as_error() for finding in closes_after_mergers(market))
     # Then every night with an event still to come, at the last prices.
     coming = [action.ex_date for action in market.actions]
     coming += [holdings.effective for baskets in market.holdings.values() for holdings in baskets]

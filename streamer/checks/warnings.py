@@ -7,6 +7,7 @@ from streamer.checks.split_detection import Jump
 from streamer.market.config.derived import Future
 from streamer.market.folder import Market
 from streamer.market.spellings import spelling
+from streamer.market.stray_days import is_weekend
 from streamer.model.actions import Action, ActionType
 from streamer.model.errors import InputError, Source
 from streamer.model.portfolio import Portfolio
@@ -66,6 +67,17 @@ def days_off(market: Market) -> Iterator[InputError]:
     for day, line in named:
         if not market.calendar.trades_on(day):
             yield InputError(f"{day} is not a trading day", line)
+
+
+def weekend_sessions(market: Market) -> Iterator[InputError]:
+    """With too many closes to be left out as strays, they count against all that did not trade."""
+    for day in filter(is_weekend, market.closes):
+        if not market.calendar.is_scheduled(day):
+            yield InputError(
+                f"{day:%A} {day} has closes, and so counts as a trading day; if it was one, add it "
+                "to trading_days under [calendar]",
+                Source(market.prices.path),
+            )
 
 
 def missing_split(market: Market, jump: Jump, far_close: FarCloseError | None) -> InputError:

@@ -31,7 +31,7 @@ from streamer.model.checkpoint import Checkpoint, HeldPrice, Hold, SeriesProgres
 from streamer.model.command import ManualSettlement
 from streamer.model.doubts import Doubt, Evidence
 from streamer.model.errors import StreamerError
-from streamer.model.revision import changed_series
+from streamer.model.revision import changed_series, rebasing
 from streamer.model.state import State, StateKind
 from streamer.model.ticks import Ticks
 from streamer.model.time import MILLISECOND_NS, to_ns
@@ -159,10 +159,16 @@ class TradingDay:
         same_day = self.state.session.day == old.state.session.day
         has_begun = old.published_ns >= old.parameters.open_ns
         was_signed = old.state.kind is not StateKind.STAND_IN
-        self.published.carry_on_from(old.published, same_day and has_begun and was_signed)
+        factors = {n: f for n, f in rebasing(old.state, self.state).items() if n in self.series}
+        goes_on = same_day and has_begun and was_signed
+        self.published.carry_on_from(old.published, goes_on, factors)
         self.published_ns, self.lost_ticks = old.published_ns, old.lost_ticks
         if same_day:
-            self.set_holds(holds)
+            rebased = self.published.rebased
+            self.set_holds(
+                replace(hold, level=rebased(hold.series, hold.level, factors.get(hold.series, 1)))
+                for hold in holds
+            )
             self.closed_on_lost_ticks = old.closed_on_lost_ticks
             self._settlements.carry_on_from(old._settlements)
             if has_begun and self.state.weighs_doubts:
@@ -251,7 +257,7 @@ class TradingDay:
         return self._official_close(closes[self._symbol_lookup.places_in(lookup)])
 
     def notices(self, old: State) -> list[Values]:
-        """What the state gives notice of: late closes, corrections, and what is newly withheld."""
+        """What the state gives notice of: late closes, corrections, rebasing, what is withheld."""
         return self.published.notices(self.state, old, self._notice_ns())
 
     def settle(self, series: str, given: ManualSettlement, reason: str) -> list[Values]:

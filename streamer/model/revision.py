@@ -1,4 +1,4 @@
-"""What a revision of a day changes."""
+"""What a revision of a day, or the next day's state, changes."""
 
 from collections.abc import Sequence
 
@@ -15,6 +15,16 @@ def changed_series(old: State, new: State, names: Sequence[str]) -> Sequence[str
         for name in (names if before != after else ())
         if name not in before.by_name or before.pricing_inputs(name) != after.pricing_inputs(name)
     ]
+
+
+def rebasing(old: State, new: State) -> dict[str, float]:
+    """The factor of each series whose points are not those of the state before."""
+    before, after = old.portfolio, new.portfolio
+    if before.previous_day != after.previous_day:
+        return after.rebased or {}
+    names = {*(before.rebased or ()), *(after.rebased or ())} & after.by_name.keys()
+    factors = {name: after.rebase_factor(name) / before.rebase_factor(name) for name in names}
+    return {name: factor for name, factor in sorted(factors.items()) if factor != 1}
 
 
 def _tick_rules(state: State) -> tuple[object, ...]:

@@ -17,6 +17,7 @@ class ValueType(StrEnum):
     OPENING_QUOTATION = "opening_quotation"
     AVERAGE = "average"
     WITHHELD = "withheld"
+    REBASE = "rebase"
 
 
 CLOSING_TYPES = (ValueType.PROVISIONAL_CLOSE, ValueType.CLOSE, ValueType.CORRECTION)

@@ -24,6 +24,9 @@ def explain(market_days: MarketDays, name: str, day: date) -> Iterator[str]:
     shown, before = (level_figure(x, series.decimals) for x in (level, series.previous_close))
     move = move_figure(level, series.previous_close) or "starting"
     yield f"{name} closed {day} at {shown}, {move} from {before}"
+    if (factor := entry.opened.rebase_factor(name)) != 1:
+        old = level_figure(series.previous_close / factor, series.decimals)
+        yield f"Rebased at the open by {factor:.12g}: the previous close was published as {old}"
     members = set(entry.opened.baskets[entry.opened.root_of(name).basket].shares)
     yield f"Prices: {describe_sources(entry, members)}"
     yield from _provenance(market_days, series, day)
@@ -102,8 +105,11 @@ def _point_rows(entry: Entry, series: Series, level: float) -> list[tuple[str, .
             )
         )
     members.sort(key=lambda row: (-row[-1], row[0]))
+    opening = series.level(before.value(opened.prices), opened.prices)
+    published = opening * (1 - series.divisor / (series.computed_divisor or series.divisor))
     others = {
-        "dividends and deletions": series.opening_gap,
+        "dividends and deletions": round(series.opening_gap - published, 12),
+        "published divisor": published,
         f"{series.pair} rate": level - series.level(total, opened.prices) if series.pair else 0,
     }
     rows = [*members, *((what, "", "", "", move) for what, move in others.items() if move)]

@@ -18,6 +18,7 @@ from streamer.model.checkpoint import SeriesProgress
 from streamer.model.command import ManualSettlement
 from streamer.model.derived import Derived
 from streamer.model.portfolio import Series
+from streamer.model.revision import rebasing
 from streamer.model.state import Notice, State
 from streamer.model.time import to_ns
 from streamer.model.values import STATUSES, VALUE, Status, Values, ValueType, round_half_up
@@ -48,6 +49,12 @@ class PublishedSeries:
         for name, level in levels.items():
             self.last_values["held_level"][self.columns[name]] = level
 
+    def rebased(self, name: str, level: float, factor: float) -> float:
+        if factor == 1:
+            return level
+        decimals = self.last_values["decimals"][self.columns[name]]
+        return float(round_half_up(np.array([level * factor]), decimals)[0])
+
     def set_extremes(self, high: Floats, low: Floats, only_if_blank: bool = False) -> None:
         chosen = np.isnan(self.last_values["high"]) | (not only_if_blank)
         np.copyto(self.last_values["high"], high, where=chosen)
@@ -57,12 +64,17 @@ class PublishedSeries:
         columns = [self.columns[name] for name in names]
         self.last_values["high"][columns] = self.last_values["low"][columns] = np.nan
 
-    def carry_on_from(self, old: "PublishedSeries", with_levels: bool) -> None:
+    def carry_on_from(
+        self, old: "PublishedSeries", with_levels: bool, factors: Mapping[str, float]
+    ) -> None:
         """At a swap. Within one day, the level, the high and the low go on too."""
         columns = self._lookup.places_in(old._lookup)
         kept = columns >= 0
         for field in _PROGRESS if with_levels else ("seq",):
             self.last_values[field][kept] = old.last_values[field][columns[kept]]
+        for name in factors.keys() & old.columns.keys() if with_levels else ():
+            level = self.rebased(name, self.level(name), factors[name])
+            self.last_values["level"][self.columns[name]] = level
         self._retired_seqs = old._retired_seqs
         if kept.all() and len(self.names) == len(old.names):
             return
@@ -106,7 +118,13 @@ class PublishedSeries:
             for notice in state.notices
             for kind in (ValueType.CLOSE, ValueType.CORRECTION)
         )
-        return [values for values in closes if len(values.rows)] + [
+        published = [values for values in closes if len(values.rows)]
+        published += (
+            self._rebase_notice(state, time_ns, name, factor)
+            for name, factor in rebasing(old, state).items()
+            if name in self.columns
+        )
+        return published + [
             self.withheld(state.version, time_ns, item.series, item.reason)
             for item in state.withheld
             if item not in old.withheld and item.series in self.columns
@@ -147,6 +165,15 @@ class PublishedSeries:
         rows["level"], rows["reason"] = round_half_up(np.array([given.level]), rows["decimals"]), 1
         replaced = {} if given.replaces is None else {name: given.replaces}
         return Values(given.type, version, self.names, rows, [reason], replaced)
+
+    def _rebase_notice(self, state: State, time_ns: int, name: str, factor: float) -> Values:
+        """The previous close in the new points, in place of the one that readers have."""
+        rows = self._next_rows([self.columns[name]], STATUS_CLOSED, time_ns)
+        rows["level"], rows["reason"] = rows["previous_close"], 1
+        before = np.array([state.portfolio.by_name[name].previous_close / factor])
+        replaced = {name: float(round_half_up(before, rows["decimals"])[0])}
+        reason = f"levels are multiplied by {factor:.12g} from {state.session.day}"
+        return Values(ValueType.REBASE, state.version, self.names, rows, [reason], replaced)
 
     def _next_rows(self, columns: Sequence[int], status: int, time_ns: int) -> StructArray:
         """Numbered, for messages that are not cut, and so have no high, low or coverage."""
