@@ -9,10 +9,12 @@ import pandas as pd
 from streamer.market.folder import read_market
 from streamer.model.errors import InputError
 from streamer.overnight.backfill import history
+from streamer.reconcile import report as reconciliation
 from streamer.reports.closes import CLOSE_COLUMNS, close_rows
 from streamer.reports.review import report_review
+from streamer.tables.format_options import FormatOptions
 
-__all__ = ["InputError", "backfill", "review"]
+__all__ = ["InputError", "backfill", "reconcile", "review"]
 
 
 def backfill(market: str | os.PathLike[str]) -> pd.DataFrame:
@@ -20,6 +22,23 @@ def backfill(market: str | os.PathLike[str]) -> pd.DataFrame:
     rows = close_rows(day.closed for day in history(read_market(Path(market))))
     table = pd.DataFrame(rows, columns=CLOSE_COLUMNS)
     return table.assign(date=pd.to_datetime(table["date"]), level=table["level"].map(float))
+
+
+def reconcile(
+    market: str | os.PathLike[str],
+    series: str,
+    file: str | os.PathLike[str],
+    tolerance_bp: float = 1.0,
+) -> pd.DataFrame:
+    """The rows of `streamer reconcile`, and `attrs["agrees"]` in place of its exit code."""
+    options = FormatOptions(by_option=True)
+    found = reconciliation.reconcile(
+        read_market(Path(market)), series, Path(file), tolerance_bp, options
+    )
+    table = pd.DataFrame(found.days).astype({"level": float, "official": float})
+    table = table.assign(date=pd.to_datetime(table["date"]))
+    table.attrs["agrees"] = not found.over_tolerance
+    return table
 
 
 def review(market: str | os.PathLike[str], index: str, effective: date | str) -> pd.DataFrame:

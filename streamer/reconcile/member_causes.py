@@ -63,7 +63,9 @@ class MemberCauses:
         right = facts.closes + self._lacking / facts.shares_of_value
         shift = np.log(right / facts.closes)
         is_stale = facts.closes == facts.opening
-        common = np.where(is_stale, 1 if self._return else 0.3, 0.3 if is_brief else 0.003)
+        next_returns = self._past.returns[self._place + 1 : self._place + 2, facts.members]
+        may_last = is_stale & (bool(self._return) | (next_returns == 0).all(axis=0))
+        common = np.where(may_last, 1, 0.3 if is_brief else 0.003)
         odds = np.maximum(common, 0.1 * self._is_last) * self._calming(shift, self._return)
         odds *= np.where(
             is_stale,  # which is itself a sign, unless the member often stands still

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import date
+from itertools import chain
 from math import log10
 from pathlib import Path
 from typing import NamedTuple
@@ -54,6 +55,8 @@ def read_official(
     table = Table.under(replace(header, figures=[*{*header.figures, *figures}]), options)
     by_name: dict[str, list[Row]] = defaultdict(list)
     table.for_each(lambda row: by_name[row.cell("series")].append(row), stop)
+    if all(name.isdecimal() and len(rows) == 1 for name, rows in by_name.items()):
+        by_name = {"": [*chain(*by_name.values())]}  # "index" only numbers the rows
 
     closes: dict[date, OfficialClose] = {}
     lines: dict[date, int] = {}

@@ -5,6 +5,7 @@ from math import exp, log
 
 import numpy as np
 
+from streamer.model.actions import ActionType
 from streamer.reconcile.basket_causes import basket_causes
 from streamer.reconcile.cause import Cause, CauseKind
 from streamer.reconcile.gaps import Gaps
@@ -71,10 +72,12 @@ def _is_in_divisors(gaps: Gaps, place: int) -> bool:
 
 
 def _of_the_divisor(past: OurHistory, place: int) -> Cause:
-    gaps, events = past.gaps, past.steps[place].divisor_events
+    gaps, facts = past.gaps, past.steps[place]
+    events = facts.divisor_events
     change, review = float(gaps.changes[place]), past.reviews.get(place)
     ours, theirs = gaps.ours[place].divisor, gaps.theirs[place].divisor
-    common = 0.1 if events or review else 0.01
+    is_eventful = any(action.type is not ActionType.DIVIDEND for action in facts.actions)
+    common = 0.2 if is_eventful or review else 0.02
     common *= 0.05 if gaps.return_of(place) == place + 1 else 1
     fitting = ours and ours * exp(change)
     detail = f"a divisor {exp(change):.8g} times ours would fit"
@@ -101,7 +104,7 @@ def _of_the_whole(past: OurHistory, place: int) -> Iterator[Cause]:
     if official == before and not gaps.base:
         yield Cause(100 * any_size, CauseKind.OFFICIAL, "the file repeats the day before's level")
     if gaps.return_of(place) == place + 1:
-        yield Cause(0.03 * any_size, CauseKind.OFFICIAL, "the file's own figure may be wrong")
+        yield Cause(0.01 * any_size, CauseKind.OFFICIAL, "the file's own figure may be wrong")
     if len(facts.days) > 1 and gaps.is_daily:
         detail = f"only we have {', '.join(map(str, facts.days[:-1][:_EVENTS_NAMED]))}"
         yield Cause(any_size * (0.05 if gaps.ours[place].divisor else 3), CauseKind.DAY, detail)

@@ -46,7 +46,7 @@ class Reconciliation(NamedTuple):
     @property
     def steps(self) -> list[ReconciledDay]:
         """The largest first."""
-        steps = (day for day in self.days if day.cause and day.step_bp)
+        steps = (day for day in self.days if day.cause and day.level and day.step_bp != 0)
         return sorted(steps, key=lambda day: -abs(day.step_bp or 0))
 
     def summary(self) -> Iterator[str]:
@@ -59,8 +59,9 @@ class Reconciliation(NamedTuple):
         if compared[0].cause:
             yield f"{compared[0].date}: {compared[0].detail}"
         for day in sorted(steps[:_STEPS_SUMMARISED]):
-            yield f"{day.date}: {day.step_bp:+.2f} bp: {day.detail}"
-        only_theirs = [day.date for day in self.days if not day.level]
+            size = "" if day.step_bp is None else f"{day.step_bp:+.2f} bp: "
+            yield f"{day.date}: {size}{day.detail}"
+        only_theirs = [day.date for day in self.days if day.cause and not day.level]
         for side, days in (("the file has", only_theirs), ("we have", self.only_ours)):
             if days:
                 more = f" and {len(days) - _DAYS_NAMED} more" * (len(days) > _DAYS_NAMED)
