@@ -25,11 +25,12 @@ def basket_causes(past: OurHistory, place: int) -> Iterator[Cause]:
     since = f"since the review of {reviews[-1]}" if reviews else f"since {gaps.days[start]}"
     after = np.arange(place + 1, min(place + 1 + _DAYS, len(gaps.days)))
     for side in (after, np.arange(max(1, start + 1, place - _DAYS), place)):
-        if len(side) < 2 or 2 * gaps.is_step[side].sum() < len(side):
+        if len(side) < 2 or 2 * gaps.is_rounding[side].sum() > len(side):
             continue
         changes, days = gaps.changes[side], np.append(side, place)
         has_both_signs = gaps.changes[days].min() < 0 < gaps.changes[days].max()
         odds = float(near(change, np.median(np.abs(changes)))) * (0.5 if has_both_signs else 0.05)
+        odds *= float(gaps.is_step[side].mean() >= 0.5)
         hint = "" if reviews else ": a review or a replacement may be missing"
         yield Cause(odds, CauseKind.REVIEW, f"the baskets seem to differ {since}{hint}")
 

@@ -19,6 +19,10 @@ class CauseKind(StrEnum):
     OFFICIAL = "official"
     DAY = "day"
     START = "start"
+    DRIFT = "drift"
+
+
+OF_THE_BASKET = (CauseKind.WEIGHT, CauseKind.REVIEW)  # one such fault makes many steps
 
 
 class Cause(NamedTuple):

@@ -27,7 +27,7 @@ def draw_gap(series: str, found: Reconciliation, tolerance_bp: float, path: Path
         below.axhspan(-tolerance_bp, tolerance_bp, color="tab:green", alpha=0.15, linewidth=0)
         below.plot(days, gaps_bp, drawstyle="steps-post", color="tab:red", linewidth=1.2)
         below.margins(y=0.15)
-        for step in found.steps[:_STEPS_LABELLED]:
+        for step in found.highlights(_STEPS_LABELLED):
             at = compared.index(step)
             below.plot(days[at], gaps_bp[at], "o", color="black", markersize=3)
             below.annotate(

@@ -24,8 +24,9 @@ def of_size(size: ArrayLike, usual: float, spread: float) -> Floats:
 
 
 def of_return(excess: ArrayLike, volatility: ArrayLike) -> Floats:
-    """In proportion to the density of a day's return: Student's t, with 3 degrees of freedom."""
-    return np.asarray((1 + np.divide(excess, volatility) ** 2 / 3) ** -2.0)
+    """The density of a day's return: Student's t, with 3 degrees of freedom."""
+    spread = sqrt(3) * np.asarray(volatility)
+    return np.asarray(2 / (pi * spread) * (1 + np.divide(excess, spread) ** 2) ** -2)
 
 
 def roundness(figures: Floats, errors: Floats, increments: Sequence[float]) -> Floats:

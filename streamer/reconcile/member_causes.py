@@ -19,6 +19,7 @@ _NAMED = 3  # of each kind
 _NEIGHBOURS = 40
 _LEAST_VOLATILITY = 0.004
 _FEWEST_PEERS = 5  # for their median to stand for the market
+_FEWEST_DAYS = 10  # for a member to have a volatility of its own
 _CENTS = (0.01, 0.01, 0.05, 0.5)
 _RATIOS = (0.05, 0.5, 1)
 
@@ -40,7 +41,10 @@ class MemberCauses:
         returns = past.returns[self._first : place + _NEIGHBOURS, facts.members]
         has_peers = len(facts.members) >= _FEWEST_PEERS
         self._excess = returns - np.median(returns, axis=1)[:, None] if has_peers else returns
-        self._volatility = np.maximum(np.median(np.abs(self._excess), axis=0), _LEAST_VOLATILITY)
+        sizes = np.abs(self._excess[1:])
+        is_short = len(sizes) < _FEWEST_DAYS and sizes.size
+        usual = np.median(sizes, axis=None if is_short else 0)
+        self._volatility = np.maximum(usual, _LEAST_VOLATILITY)
 
     def tried(self) -> Iterator[Cause]:
         """Those whose effect is known exactly."""
@@ -72,7 +76,9 @@ class MemberCauses:
             of_size(np.abs(shift), 0.01, 1.2) / self._stillness(),
             of_size(np.abs(shift), 0.03, 2) / 2,
         )
-        odds *= roundness(right, self._error / facts.shares_of_value, (0.01, 0.05))
+        errors = self._error / facts.shares_of_value
+        is_unmoved = np.abs(right - facts.opening) < 3 * errors  # and so round in any case
+        odds *= np.where(is_unmoved, 1, roundness(right, errors, (0.01, 0.05)))
 
         def detail(at: int) -> str:
             ours = "did not move from" if is_stale[at] else "closed at"
@@ -113,8 +119,13 @@ class MemberCauses:
         return self._likeliest(CauseKind.DIVIDEND, odds, amounts, detail)
 
     def splits(self) -> Iterator[Cause]:
+        """The owner may treat one otherwise than our rules would."""
+        yield from self._splits(self._facts.split_adds_shares, 0.1)
+        yield from self._splits(not self._facts.split_adds_shares, 0.003)
+
+    def _splits(self, adds_shares: bool, common: float) -> Iterator[Cause]:
         facts = self._facts
-        if facts.split_adds_shares:
+        if adds_shares:
             per_unit = 1 / (facts.shares_of_value * facts.closes)
             ratios = 1 + self._lacking * per_unit
         else:
@@ -123,7 +134,9 @@ class MemberCauses:
             per_unit *= ratios**2
         shift, larger = np.log(ratios), np.maximum(ratios, 1 / ratios)
         errors = (self._error * np.abs(per_unit) / ratios + 1e-4) * larger
-        odds = 0.1 * self._lasting() * of_size(np.abs(shift), 0.7, 1) * self._calming(shift, None)
+        odds = (
+            common * self._lasting() * of_size(np.abs(shift), 0.7, 1) * self._calming(shift, None)
+        )
         odds *= roundness(larger, errors, _RATIOS)
 
         def detail(at: int) -> str:
@@ -163,7 +176,12 @@ class MemberCauses:
                 excess = self._excess[place - self._first]
                 odds *= of_return(excess + added, self._volatility)
                 odds /= of_return(excess, self._volatility)
-        return odds
+        # In a quiet market, it is telling that a member's whole move would be accounted for.
+        facts, excess = self._facts, self._excess[self._place - self._first]
+        moves = self._past.returns[self._place, facts.members]
+        error = self._error / (facts.shares_of_value * facts.closes)
+        stands_still = facts.share_unmoved * near(moves + shift, error) * (moves * shift != 0)
+        return np.asarray(odds + stands_still / of_return(excess, self._volatility))
 
     def _like_others(self, amounts: Floats, errors: Floats) -> Floats:
         """A company tends to pay what it paid before, at the same time of a quarter."""

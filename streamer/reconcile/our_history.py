@@ -72,6 +72,10 @@ class StepFacts:
     divisor_events: list[str] = field(default_factory=list)
     trials: list[Trial] = field(default_factory=list)
 
+    @property
+    def share_unmoved(self) -> float:
+        return float(np.mean(self.closes == self.opening)) if len(self.members) else 0.0
+
 
 class OurHistory:
     """`returns` has the logarithm of each symbol's, from one compared day to the next."""

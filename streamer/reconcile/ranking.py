@@ -7,7 +7,7 @@ import numpy as np
 
 from streamer.model.actions import ActionType
 from streamer.reconcile.basket_causes import basket_causes
-from streamer.reconcile.cause import Cause, CauseKind
+from streamer.reconcile.cause import OF_THE_BASKET, Cause, CauseKind
 from streamer.reconcile.gaps import Gaps
 from streamer.reconcile.likelihood import near, of_size
 from streamer.reconcile.member_causes import MemberCauses
@@ -16,18 +16,17 @@ from streamer.reconcile.our_history import OurHistory
 _WORTH_NAMING = 0.05  # of the likeliest's odds
 _MOST_NAMED = 3
 _EVENTS_NAMED = 3
-_LASTING = (CauseKind.WEIGHT, CauseKind.REVIEW)
 
 
 def causes_by_place(past: OurHistory) -> dict[int, list[Cause]]:
-    """For each step, and for a gap that is there from the start."""
+    """For each step."""
     gaps, found = past.gaps, {}
     for place in past.steps:
         if place in found:
             continue
         with np.errstate(all="ignore"):  # an amount that makes no sense gets no odds
             found[place] = causes = _ranked(_candidates(past, place))
-        if (later := gaps.return_of(place)) and causes[0].kind not in _LASTING:
+        if (later := gaps.return_of(place)) and causes[0].kind not in OF_THE_BASKET:
             is_reversal = abs(gaps.changes[later] / gaps.changes[place] + 1) < 0.5
             if is_reversal or causes[0].kind is CauseKind.CLOSE:
                 detail = f"undoes the step of {gaps.days[place]}: {causes[0].detail}"
@@ -35,7 +34,13 @@ def causes_by_place(past: OurHistory) -> dict[int, list[Cause]]:
     return found
 
 
-def starting_cause(gaps: Gaps) -> Cause:
+def cause_without_step(gaps: Gaps, place: int) -> Cause:
+    """Of a gap that is over the tolerance on the first day, or creeps there."""
+    if place:
+        first, days = gaps.days[0], (gaps.days[place] - gaps.days[0]).days
+        rate = float(gaps.logs[place] - gaps.logs[0]) * 360 / days
+        detail = f"the gap has crept by {rate:+.3%} a year since {first}: try a lower --tolerance"
+        return Cause(1, CauseKind.DRIFT, detail, amount=rate)
     factor = exp(-gaps.logs[0])
     if power := _power_of_ten(float(gaps.logs[0]), 0.01):
         detail = f"the official levels are {power:g} times ours from the start"
@@ -76,20 +81,22 @@ def _of_the_divisor(past: OurHistory, place: int) -> Cause:
     events = facts.divisor_events
     change, review = float(gaps.changes[place]), past.reviews.get(place)
     ours, theirs = gaps.ours[place].divisor, gaps.theirs[place].divisor
-    is_eventful = any(action.type is not ActionType.DIVIDEND for action in facts.actions)
-    common = 0.2 if is_eventful or review else 0.02
+    involved = {action.symbol for action in facts.actions if action.type is not ActionType.DIVIDEND}
+    common = 0.2 if involved or review else 0.02
     common *= 0.05 if gaps.return_of(place) == place + 1 else 1
     fitting = ours and ours * exp(change)
     detail = f"a divisor {exp(change):.8g} times ours would fit"
-    if _is_in_divisors(gaps, place):
+    moved = gaps.divisor_change(place)
+    if moved is not None and abs(moved) > abs(change) / 4:
         common, fitting = 1.0, theirs
         detail = f"the official divisor became {theirs:.12g}, and ours {ours:.12g}"
-    elif gaps.divisor_change(place) is not None:
+    elif moved is not None:
         common /= 100
     more = " and more" * (len(events) > _EVENTS_NAMED)
     detail += f"; ours moved for {', '.join(events[:_EVENTS_NAMED])}{more}" if events else ""
     odds = common * float(of_size(abs(change), 0.002, 3)) / abs(change) / 2
-    return Cause(odds, CauseKind.REVIEW if review else CauseKind.DIVISOR, detail, amount=fitting)
+    kind = CauseKind.REVIEW if review else CauseKind.DIVISOR
+    return Cause(odds, kind, detail, involved.pop() if len(involved) == 1 else "", fitting)
 
 
 def _of_the_whole(past: OurHistory, place: int) -> Iterator[Cause]:
@@ -101,7 +108,7 @@ def _of_the_whole(past: OurHistory, place: int) -> Iterator[Cause]:
         lasts = gaps.return_of(place) != place + 1
         detail = f"the official levels are multiplied by {power:g} against ours"
         yield Cause(1e9, CauseKind.REBASE if lasts else CauseKind.OFFICIAL, detail, amount=power)
-    if official == before and not gaps.base:
+    if official == before and not gaps.base and facts.share_unmoved < 0.5:
         yield Cause(100 * any_size, CauseKind.OFFICIAL, "the file repeats the day before's level")
     if gaps.return_of(place) == place + 1:
         yield Cause(0.01 * any_size, CauseKind.OFFICIAL, "the file's own figure may be wrong")

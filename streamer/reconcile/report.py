@@ -9,11 +9,11 @@ from streamer.market.folder import Market
 from streamer.model.errors import InputError, Source, suggest
 from streamer.model.portfolio import index_of
 from streamer.overnight.backfill import history
-from streamer.reconcile.cause import Cause, CauseKind
+from streamer.reconcile.cause import OF_THE_BASKET, Cause, CauseKind
 from streamer.reconcile.gaps import BP, Gaps, our_closes
 from streamer.reconcile.official import WantedSeries, read_official
 from streamer.reconcile.our_history import OurHistory
-from streamer.reconcile.ranking import causes_by_place, starting_cause
+from streamer.reconcile.ranking import cause_without_step, causes_by_place
 from streamer.reports.formatting import Figure, level_figure
 from streamer.tables.format_options import FormatOptions
 
@@ -47,7 +47,16 @@ class Reconciliation(NamedTuple):
     def steps(self) -> list[ReconciledDay]:
         """The largest first."""
         steps = (day for day in self.days if day.cause and day.level and day.step_bp != 0)
+        steps = (day for day in steps if day.cause != CauseKind.DRIFT)
         return sorted(steps, key=lambda day: -abs(day.step_bp or 0))
+
+    def highlights(self, most: int) -> list[ReconciledDay]:
+        """The largest steps in order of date, but only one for each fault in the basket."""
+        distinct: dict[object, ReconciledDay] = {}
+        for day in self.steps:
+            fault = (day.symbol or day.detail) if day.cause in OF_THE_BASKET else day.date
+            distinct.setdefault(fault, day)
+        return sorted([*distinct.values()][:most])
 
     def summary(self) -> Iterator[str]:
         compared, steps = [day for day in self.days if day.level], self.steps
@@ -56,9 +65,10 @@ class Reconciliation(NamedTuple):
             f"Days compared: {len(compared)}. Steps: {len(steps)}. "
             f"The widest gap is {widest.gap_bp or 0:+.2f} bp, on {widest.date}"
         )
-        if compared[0].cause:
-            yield f"{compared[0].date}: {compared[0].detail}"
-        for day in sorted(steps[:_STEPS_SUMMARISED]):
+        for day in self.over_tolerance[:1]:
+            if day not in steps:
+                yield f"{day.date}: {day.detail}"
+        for day in self.highlights(_STEPS_SUMMARISED):
             size = "" if day.step_bp is None else f"{day.step_bp:+.2f} bp: "
             yield f"{day.date}: {size}{day.detail}"
         only_theirs = [day.date for day in self.days if day.cause and not day.level]
@@ -91,8 +101,8 @@ def reconcile(
         for place, row in enumerate(rows.values())
         if gaps.is_beyond_rounding(place) and (row.gap_bp is None or abs(row.gap_bp) > tolerance_bp)
     ]
-    if 0 in over:
-        causes[0] = [starting_cause(gaps)]
+    if over and over[0] not in causes:
+        causes[over[0]] = [cause_without_step(gaps, over[0])]
     for place, found in causes.items():
         rows[gaps.days[place]] = _explained(rows[gaps.days[place]], found)
     first, last = min(ours), max(ours)

@@ -22,8 +22,8 @@ def causes(rows):
     return {day: (row["cause"], row["symbol"]) for day, row in rows.items() if row["cause"]}
 
 
-def amount(row):
-    return pytest.approx(float(row["amount"]), rel=2e-3)
+def amount(row, within=2e-3):
+    return pytest.approx(float(row["amount"]), rel=within)
 
 
 def after(day, count=1):
@@ -152,6 +152,13 @@ def test_a_rebase(index, first):
     assert (causes(rows), rows[first]["amount"]) == ({first: ("rebase", "")}, "0.1")
 
 
+def test_a_gap_that_creeps_past_the_tolerance(index):
+    for day in DAYS[1:]:
+        index.scale_from(day, 1 - 0.06e-4)
+    assert (causes(index.run()), index.result.code) == ({DAYS[17]: ("drift", "")}, 1)
+    assert f"{DAYS[17]}: the gap has crept" in index.result.err
+
+
 def test_another_base_value(index):
     index.scale_from(MONDAY, 1.25)
     rows = index.run()
@@ -167,6 +174,25 @@ def test_the_official_divisor_is_named_if_it_accounts_for_the_step(index, cli):
     rows = index.run(text="\n".join(lines))
     assert causes(rows) == {QUIET_DAY: ("divisor", "")}
     assert "the official divisor became" in rows[QUIET_DAY]["detail"]
+
+
+def test_an_action_that_the_official_divisor_shows_to_be_treated_otherwise(index, cli):
+    index.index, index.holdings = 'returns = ["TR"]', {MONDAY: index.holdings[MONDAY]}
+    theirs = cli("backfill", index.write()).out
+    index.actions.append(f"{QUIET_DAY} EEE share_change ratio=1.5")
+    index.closes = {day: closes for day, closes in index.closes.items() if day <= QUIET_DAY}
+    official = cli("backfill", index.write()).out
+    index.actions[-1] = f"{QUIET_DAY} EEE share_change ratio=1.1"
+    assert causes(index.run(text=official)) == {QUIET_DAY: ("divisor", "EEE")}
+    assert causes(index.run(text=theirs)) == {QUIET_DAY: ("action", "EEE")}
+
+
+def test_on_flat_prices_the_one_member_that_fell_lacks_a_dividend(index):
+    opening = index.closes[MONDAY]
+    index.closes = {MONDAY: opening, DAYS[1]: opening | {"EEE": opening["EEE"] - 0.3715}}
+    index.levels = dict.fromkeys(DAYS[:2], 10_000)
+    rows = index.run()
+    assert (causes(rows), 0.3715) == ({DAYS[1]: ("dividend", "EEE")}, amount(rows[DAYS[1]], 0.01))
 
 
 def test_a_file_that_repeats_a_level(index):
