@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from streamer.model.arrays import Floats
-from streamer.reconcile.cause import Cause, CauseKind
+from streamer.reconcile.cause import CauseKind, StepCause
 from streamer.reconcile.likelihood import near
 from streamer.reconcile.our_history import OurHistory
 
@@ -15,7 +15,7 @@ _CHANCE_FITS = 0.003  # how often one may be expected, among all that are tried
 _WORST_FIT = 0.2
 
 
-def basket_causes(past: OurHistory, place: int) -> Iterator[Cause]:
+def basket_causes(past: OurHistory, place: int) -> Iterator[StepCause]:
     """A difference is fitted to the days on one side of the step, and judged by the step itself."""
     gaps, facts = past.gaps, past.steps[place]
     if gaps.base or not facts.leverage or len(past.symbols) < 2:
@@ -32,7 +32,7 @@ def basket_causes(past: OurHistory, place: int) -> Iterator[Cause]:
         odds = float(near(change, np.median(np.abs(changes)))) * (0.5 if has_both_signs else 0.05)
         odds *= float(gaps.is_step[side].mean() >= 0.5)
         hint = "" if reviews else ": a review or a replacement may be missing"
-        yield Cause(odds, CauseKind.REVIEW, f"the baskets seem to differ {since}{hint}")
+        yield StepCause(odds, CauseKind.REVIEW, f"the baskets seem to differ {since}{hint}")
 
         excess = np.expm1(past.returns[days] - past.basket_returns[days, None])
         lacking = np.expm1(-gaps.changes[days]) / facts.leverage
@@ -46,7 +46,7 @@ def basket_causes(past: OurHistory, place: int) -> Iterator[Cause]:
                 f"{abs(weight):.2%} {'more' if weight > 0 else 'less'} in {past.symbols[number]}"
                 for weight, number in ranked
             )
-            yield Cause(
+            yield StepCause(
                 5 * float(near(misses[-1], spread)),
                 CauseKind.REVIEW if reviews else CauseKind.WEIGHT,
                 f"the official index seems to have {words}, {since}",

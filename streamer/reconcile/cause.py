@@ -25,7 +25,7 @@ class CauseKind(StrEnum):
 OF_THE_BASKET = (CauseKind.WEIGHT, CauseKind.REVIEW)  # one such fault makes many steps
 
 
-class Cause(NamedTuple):
+class StepCause(NamedTuple):
     """`odds` are how common such a fault is, times the density of this very step under it."""
 
     odds: float
@@ -35,8 +35,8 @@ class Cause(NamedTuple):
     amount: float | None = None
 
 
-def about_action(odds: float, action: Action, detail: str) -> Cause:
+def about_action(odds: float, action: Action, detail: str) -> StepCause:
     if action.type in CASH_PAYMENTS:
-        return Cause(odds, CauseKind.DIVIDEND, detail, action.symbol, action.amount)
+        return StepCause(odds, CauseKind.DIVIDEND, detail, action.symbol, action.amount)
     kind = CauseKind.SPLIT if action.type in SPLITS + STOCK_PAYMENTS else CauseKind.ACTION
-    return Cause(odds, kind, detail, action.symbol, action.ratio or None)
+    return StepCause(odds, kind, detail, action.symbol, action.ratio or None)

@@ -11,7 +11,7 @@ import numpy as np
 
 from streamer.model.actions import CASH_PAYMENTS
 from streamer.model.arrays import Floats
-from streamer.reconcile.cause import Cause, CauseKind, about_action
+from streamer.reconcile.cause import CauseKind, StepCause, about_action
 from streamer.reconcile.likelihood import near, of_return, of_size, roundness
 from streamer.reconcile.our_history import OurHistory, Trial
 
@@ -46,7 +46,7 @@ class MemberCauses:
         usual = np.median(sizes, axis=None if is_short else 0)
         self._volatility = np.maximum(usual, _LEAST_VOLATILITY)
 
-    def tried(self) -> Iterator[Cause]:
+    def tried(self) -> Iterator[StepCause]:
         """Those whose effect is known exactly."""
         trials = [trial for trial in self._facts.trials if abs(trial.change) > self._noise]
         for trial in trials:
@@ -59,9 +59,9 @@ class MemberCauses:
                 yield about_action(odds, action, self._describe(trial))
             else:
                 detail = f"the official index seems not to have changed its basket on {trial.day}"
-                yield Cause(odds, CauseKind.REVIEW, detail)
+                yield StepCause(odds, CauseKind.REVIEW, detail)
 
-    def closes(self) -> Iterator[Cause]:
+    def closes(self) -> Iterator[StepCause]:
         """A wrong close is put right by the next."""
         facts, is_brief = self._facts, self._return == self._place + 1
         right = facts.closes + self._lacking / facts.shares_of_value
@@ -90,9 +90,9 @@ class MemberCauses:
             fitting = rate * (1 + self._lacking) ** power
             rate_odds = 0.05 * float(of_size(abs(self._lacking), 0.01, 2)) / abs(self._change)
             words = f"{pair} closed at {rate:.10g}, and a rate of {fitting:.6g} would fit"
-            yield Cause(rate_odds, CauseKind.CLOSE, words, pair, fitting)
+            yield StepCause(rate_odds, CauseKind.CLOSE, words, pair, fitting)
 
-    def dividends(self) -> Iterator[Cause]:
+    def dividends(self) -> Iterator[StepCause]:
         """A price index shows only a special one."""
         facts, is_regular = self._facts, self._facts.reinvested > 0
         per_unit = self._by_divisor() / (facts.reinvested or 1)
@@ -118,12 +118,12 @@ class MemberCauses:
 
         return self._likeliest(CauseKind.DIVIDEND, odds, amounts, detail)
 
-    def splits(self) -> Iterator[Cause]:
+    def splits(self) -> Iterator[StepCause]:
         """The owner may treat one otherwise than our rules would."""
         yield from self._splits(self._facts.split_adds_shares, 0.1)
         yield from self._splits(not self._facts.split_adds_shares, 0.003)
 
-    def _splits(self, adds_shares: bool, common: float) -> Iterator[Cause]:
+    def _splits(self, adds_shares: bool, common: float) -> Iterator[StepCause]:
         facts = self._facts
         if adds_shares:
             per_unit = 1 / (facts.shares_of_value * facts.closes)
@@ -198,11 +198,11 @@ class MemberCauses:
 
     def _likeliest(
         self, kind: CauseKind, odds: Floats, amounts: Floats, detail: Callable[[int], str]
-    ) -> Iterator[Cause]:
+    ) -> Iterator[StepCause]:
         """`odds` are for the logarithm of the step, and as if each member were the only one."""
         odds = np.nan_to_num(odds, posinf=0) / max(1, len(odds)) / abs(self._change)
         for at in np.argsort(-odds, kind="stable")[:_NAMED].tolist():
             if odds[at] > 0:
                 symbol = self._symbols[at]
                 words = f"{symbol} {detail(at)}"
-                yield Cause(float(odds[at]), kind, words, symbol, float(amounts[at]))
+                yield StepCause(float(odds[at]), kind, words, symbol, float(amounts[at]))

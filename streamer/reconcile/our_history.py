@@ -118,7 +118,7 @@ class OurHistory:
         held = shares.keys() | before.baskets[before.root_of(self.name).basket].shares.keys()
         facts.days.append(closed.day)
         facts.actions += (action for action in day.events.actions if action.symbol in held)
-        night = _Night(self.market, self.name, self.gaps, before, day)
+        night = _NightTrials(self.market, self.name, self.gaps, before, day)
         if place in self._tried:
             facts.trials += night.trials(held, place)
             facts.divisor_events += night.divisor_events()
@@ -143,7 +143,7 @@ class OurHistory:
         return slope * levels[lineage[-1].name] / level if level else 0.0
 
 
-class _Night:
+class _NightTrials:
     def __init__(self, market: Market, name: str, gaps: Gaps, before: Portfolio, day: Day) -> None:
         self._market, self._name, self._gaps = market, name, gaps
         self._before, self._day = before, day

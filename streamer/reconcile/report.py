@@ -9,7 +9,7 @@ from streamer.market.folder import Market
 from streamer.model.errors import InputError, Source, suggest
 from streamer.model.portfolio import index_of
 from streamer.overnight.backfill import history
-from streamer.reconcile.cause import OF_THE_BASKET, Cause, CauseKind
+from streamer.reconcile.cause import OF_THE_BASKET, CauseKind, StepCause
 from streamer.reconcile.gaps import BP, Gaps, our_closes
 from streamer.reconcile.official import WantedSeries, read_official
 from streamer.reconcile.our_history import OurHistory
@@ -109,7 +109,7 @@ def reconcile(
     for day in theirs.keys() - ours.keys():
         rows[day] = ReconciledDay(day, None, _figure(theirs[day].level))
         if first < day < last:
-            lacking = Cause(1, CauseKind.DAY, "prices.csv has no closes for this day")
+            lacking = StepCause(1, CauseKind.DAY, "prices.csv has no closes for this day")
             rows[day] = _explained(rows[day], [lacking])
     over_tolerance = [rows[gaps.days[place]] for place in over]
     return Reconciliation(sorted(rows.values()), over_tolerance, gaps.only_ours * gaps.is_daily)
@@ -143,7 +143,7 @@ def _compared(gaps: Gaps) -> Iterator[ReconciledDay]:
         before_bp = gap_bp
 
 
-def _explained(row: ReconciledDay, causes: list[Cause]) -> ReconciledDay:
+def _explained(row: ReconciledDay, causes: list[StepCause]) -> ReconciledDay:
     first, *others = causes
     return row._replace(
         cause=first.kind.value,
