@@ -3,7 +3,7 @@
 import re
 import tomllib
 from collections.abc import Callable, Iterator
-from enum import Enum
+from enum import EnumType
 from math import isfinite
 from pathlib import Path
 from types import UnionType
@@ -119,7 +119,7 @@ def _parts(value: Any, kind: Any) -> Iterator[tuple[str | int, Any, Any]]:
             yield from ((key, item, fields.get(key, unknown)) for key, item in value.items())
         elif isinstance(value, dict) and container is dict:
             key_kind, item_kind = get_args(option)
-            known = [*map(str, key_kind)] if issubclass(key_kind, Enum) else [*value]
+            known = [*map(str, key_kind)] if isinstance(key_kind, EnumType) else [*value]
             yield from (
                 (key, item, item_kind if key in known else _Unknown(known))
                 for key, item in value.items()
