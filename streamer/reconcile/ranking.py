@@ -5,7 +5,7 @@ from math import exp, log
 
 import numpy as np
 
-from streamer.model.actions import ActionType
+from streamer.model.actions import CASH_PAYMENTS
 from streamer.reconcile.basket_causes import basket_causes
 from streamer.reconcile.cause import OF_THE_BASKET, CauseKind, StepCause
 from streamer.reconcile.gaps import Gaps
@@ -81,7 +81,7 @@ def _of_the_divisor(past: OurHistory, place: int) -> StepCause:
     events = facts.divisor_events
     change, review = float(gaps.changes[place]), past.reviews.get(place)
     ours, theirs = gaps.ours[place].divisor, gaps.theirs[place].divisor
-    involved = {action.symbol for action in facts.actions if action.type is not ActionType.DIVIDEND}
+    involved = {action.symbol for action in facts.actions if action.type not in CASH_PAYMENTS}
     common = 0.2 if involved or review else 0.02
     common *= 0.05 if gaps.return_of(place) == place + 1 else 1
     fitting = ours and ours * exp(change)

@@ -152,6 +152,15 @@ def test_a_rebase(index, first):
     assert (causes(rows), rows[first]["amount"]) == ({first: ("rebase", "")}, "0.1")
 
 
+def test_a_rebase_that_both_sides_have_is_no_step_and_hides_none(index):
+    index.scale_from(DIVIDEND_DAY, 0.1)
+    index.index += f"\nrebase = [{{ from = {DIVIDEND_DAY}, factor = 0.1 }}]"
+    assert (causes(index.run()), index.result.code) == ({}, 0)
+    index.actions = [SPLIT]
+    rows = index.run()
+    assert (causes(rows), 2.5) == ({DIVIDEND_DAY: ("dividend", "BBB")}, amount(rows[DIVIDEND_DAY]))
+
+
 def test_a_gap_that_creeps_past_the_tolerance(index):
     for day in DAYS[1:]:
         index.scale_from(day, 1 - 0.06e-4)
