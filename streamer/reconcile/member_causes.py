@@ -11,7 +11,7 @@ import numpy as np
 
 from streamer.model.actions import CASH_PAYMENTS
 from streamer.model.arrays import Floats
-from streamer.reconcile.cause import Cause, CauseKind, about_action
+from streamer.reconcile.cause import CauseKind, StepCause, about_action
 from streamer.reconcile.likelihood import near, of_return, of_size, roundness
 from streamer.reconcile.our_history import OurHistory, Trial
 
@@ -19,6 +19,7 @@ _NAMED = 3  # of each kind
 _NEIGHBOURS = 40
 _LEAST_VOLATILITY = 0.004
 _FEWEST_PEERS = 5  # for their median to stand for the market
+_FEWEST_DAYS = 10  # for a member to have a volatility of its own
 _CENTS = (0.01, 0.01, 0.05, 0.5)
 _RATIOS = (0.05, 0.5, 1)
 
@@ -40,9 +41,12 @@ class MemberCauses:
         returns = past.returns[self._first : place + _NEIGHBOURS, facts.members]
         has_peers = len(facts.members) >= _FEWEST_PEERS
         self._excess = returns - np.median(returns, axis=1)[:, None] if has_peers else returns
-        self._volatility = np.maximum(np.median(np.abs(self._excess), axis=0), _LEAST_VOLATILITY)
+        sizes = np.abs(self._excess[1:])
+        is_short = len(sizes) < _FEWEST_DAYS and sizes.size
+        usual = np.median(sizes, axis=None if is_short else 0)
+        self._volatility = np.maximum(usual, _LEAST_VOLATILITY)
 
-    def tried(self) -> Iterator[Cause]:
+    def tried(self) -> Iterator[StepCause]:
         """Those whose effect is known exactly."""
         trials = [trial for trial in self._facts.trials if abs(trial.change) > self._noise]
         for trial in trials:
@@ -55,22 +59,26 @@ class MemberCauses:
                 yield about_action(odds, action, self._describe(trial))
             else:
                 detail = f"the official index seems not to have changed its basket on {trial.day}"
-                yield Cause(odds, CauseKind.REVIEW, detail)
+                yield StepCause(odds, CauseKind.REVIEW, detail)
 
-    def closes(self) -> Iterator[Cause]:
+    def closes(self) -> Iterator[StepCause]:
         """A wrong close is put right by the next."""
         facts, is_brief = self._facts, self._return == self._place + 1
         right = facts.closes + self._lacking / facts.shares_of_value
         shift = np.log(right / facts.closes)
         is_stale = facts.closes == facts.opening
-        common = np.where(is_stale, 1 if self._return else 0.3, 0.3 if is_brief else 0.003)
+        next_returns = self._past.returns[self._place + 1 : self._place + 2, facts.members]
+        may_last = is_stale & (bool(self._return) | (next_returns == 0).all(axis=0))
+        common = np.where(may_last, 1, 0.3 if is_brief else 0.003)
         odds = np.maximum(common, 0.1 * self._is_last) * self._calming(shift, self._return)
         odds *= np.where(
             is_stale,  # which is itself a sign, unless the member often stands still
             of_size(np.abs(shift), 0.01, 1.2) / self._stillness(),
             of_size(np.abs(shift), 0.03, 2) / 2,
         )
-        odds *= roundness(right, self._error / facts.shares_of_value, (0.01, 0.05))
+        errors = self._error / facts.shares_of_value
+        is_unmoved = np.abs(right - facts.opening) < 3 * errors  # and so round in any case
+        odds *= np.where(is_unmoved, 1, roundness(right, errors, (0.01, 0.05)))
 
         def detail(at: int) -> str:
             ours = "did not move from" if is_stale[at] else "closed at"
@@ -82,9 +90,9 @@ class MemberCauses:
             fitting = rate * (1 + self._lacking) ** power
             rate_odds = 0.05 * float(of_size(abs(self._lacking), 0.01, 2)) / abs(self._change)
             words = f"{pair} closed at {rate:.10g}, and a rate of {fitting:.6g} would fit"
-            yield Cause(rate_odds, CauseKind.CLOSE, words, pair, fitting)
+            yield StepCause(rate_odds, CauseKind.CLOSE, words, pair, fitting)
 
-    def dividends(self) -> Iterator[Cause]:
+    def dividends(self) -> Iterator[StepCause]:
         """A price index shows only a special one."""
         facts, is_regular = self._facts, self._facts.reinvested > 0
         per_unit = self._by_divisor() / (facts.reinvested or 1)
@@ -110,9 +118,14 @@ class MemberCauses:
 
         return self._likeliest(CauseKind.DIVIDEND, odds, amounts, detail)
 
-    def splits(self) -> Iterator[Cause]:
+    def splits(self) -> Iterator[StepCause]:
+        """The owner may treat one otherwise than our rules would."""
+        yield from self._splits(self._facts.split_adds_shares, 0.1)
+        yield from self._splits(not self._facts.split_adds_shares, 0.003)
+
+    def _splits(self, adds_shares: bool, common: float) -> Iterator[StepCause]:
         facts = self._facts
-        if facts.split_adds_shares:
+        if adds_shares:
             per_unit = 1 / (facts.shares_of_value * facts.closes)
             ratios = 1 + self._lacking * per_unit
         else:
@@ -121,7 +134,9 @@ class MemberCauses:
             per_unit *= ratios**2
         shift, larger = np.log(ratios), np.maximum(ratios, 1 / ratios)
         errors = (self._error * np.abs(per_unit) / ratios + 1e-4) * larger
-        odds = 0.1 * self._lasting() * of_size(np.abs(shift), 0.7, 1) * self._calming(shift, None)
+        odds = (
+            common * self._lasting() * of_size(np.abs(shift), 0.7, 1) * self._calming(shift, None)
+        )
         odds *= roundness(larger, errors, _RATIOS)
 
         def detail(at: int) -> str:
@@ -161,7 +176,12 @@ class MemberCauses:
                 excess = self._excess[place - self._first]
                 odds *= of_return(excess + added, self._volatility)
                 odds /= of_return(excess, self._volatility)
-        return odds
+        # In a quiet market, it is telling that a member's whole move would be accounted for.
+        facts, excess = self._facts, self._excess[self._place - self._first]
+        moves = self._past.returns[self._place, facts.members]
+        error = self._error / (facts.shares_of_value * facts.closes)
+        stands_still = facts.share_unmoved * near(moves + shift, error) * (moves * shift != 0)
+        return np.asarray(odds + stands_still / of_return(excess, self._volatility))
 
     def _like_others(self, amounts: Floats, errors: Floats) -> Floats:
         """A company tends to pay what it paid before, at the same time of a quarter."""
@@ -178,11 +198,11 @@ class MemberCauses:
 
     def _likeliest(
         self, kind: CauseKind, odds: Floats, amounts: Floats, detail: Callable[[int], str]
-    ) -> Iterator[Cause]:
+    ) -> Iterator[StepCause]:
         """`odds` are for the logarithm of the step, and as if each member were the only one."""
         odds = np.nan_to_num(odds, posinf=0) / max(1, len(odds)) / abs(self._change)
         for at in np.argsort(-odds, kind="stable")[:_NAMED].tolist():
             if odds[at] > 0:
                 symbol = self._symbols[at]
                 words = f"{symbol} {detail(at)}"
-                yield Cause(float(odds[at]), kind, words, symbol, float(amounts[at]))
+                yield StepCause(float(odds[at]), kind, words, symbol, float(amounts[at]))
