@@ -1,5 +1,6 @@
 """The baskets that take effect on a night: from holdings.csv, or else from a review."""
 
+import dataclasses
 import logging
 from collections.abc import Collection, Mapping
 from datetime import date
@@ -82,7 +83,8 @@ class Rebalances:
         shares = carried(market, Basket(result.shares), upkeep, plan.pricing, self._day).shares
         outside = self._spun_off_outside(result)
         shares = {symbol: count for symbol, count in shares.items() if symbol not in outside}
-        return self._named(self._yet_to_trade(result) | shares, plan.index, origin)
+        holdings = self._named(self._yet_to_trade(result) | shares, plan.index, origin)
+        return dataclasses.replace(holdings, chosen=result.shares.keys())
 
     def carried(self, basket: Basket, index: str) -> Basket:
         """A running basket, from the close to the open."""
@@ -168,7 +170,7 @@ class Rebalances:
 
     def _members_at_open(self, index: str) -> Collection[str]:
         new = self.holdings(index) if self._closed.day < self._day else None
-        return new.shares if new else self._members(index)
+        return {*new.shares, *new.chosen} if new else self._members(index)
 
     def _spun_off_outside(self, result: Review) -> set[str]:
         """An index takes in only what is spun off by a company that it holds at the time."""

@@ -163,8 +163,8 @@ def _fault(value: Any, kind: Any) -> str | None:
         msgspec.convert(value, kind)
     except msgspec.ValidationError as error:
         options = [option for option in _options(kind) if option is not type(None)]
-        if len(options) == 1 and isinstance(options[0], type) and issubclass(options[0], Enum):
-            known = (item.value for item in options[0])
+        if len(options) == 1 and isinstance(options[0], EnumType):
+            known = map(str, options[0])
             return f"{value!r} is not known; {suggest(str(value), known)}"
         cause = str(error).replace("Object missing required field", "missing key")
         return cause if isinstance(value, dict) else f"{value!r} will not do. {cause}"

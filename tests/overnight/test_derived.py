@@ -115,6 +115,11 @@ def close_to(levels):
             lambda v, r, n, day: v * (1 - 2 * r + 3 * repo(day) * n / 360),
         ),
         (
+            "leveraged",
+            {"factor": -1, "rate": '"REPO"', "interest": '"once"'},
+            lambda v, r, n, day: v * (1 - r + repo(day) * n / 360),
+        ),
+        (
             "excess-return",
             {"rate": '"REPO"'},
             lambda v, r, n, day: v * (1 + r - repo(day) * n / 360),
@@ -185,9 +190,12 @@ def test_the_monthly_hedge(tmp_path, backfill):
 def test_dividend_points_start_again_after_the_third_friday(tmp_path, backfill):
     days = ["2024-06-18", "2024-06-19", "2024-06-21", "2024-06-24", "2024-06-25"]
     paid = ["AAA,dividend,5", "BBB,dividend,1", "CCC,dividend,0.5", "AAA,special_dividend,9"]
+    wednesday = '{ on = "third-wednesday" }'
     write_market(
         tmp_path,
         more=derived("ALL", "dividend-points", base=days[0])
+        + derived("MARCH", "dividend-points", base=days[0], reset="[3]")
+        + derived("JUNE", "dividend-points", base=days[0], reset="[6]", reset_after=wednesday)
         + derived("Q", "dividend-points", base=days[0], reset='"quarterly"'),
         base=days[0],
         prices=[row for day in days for row in rows(day, **CLOSES)],
@@ -195,6 +203,8 @@ def test_dividend_points_start_again_after_the_third_friday(tmp_path, backfill):
     )
     assert backfill(tmp_path, "ALL") == [0, 10, 18, 28, 28]  # 50, 40 and 50, over a divisor of 5
     assert backfill(tmp_path, "Q") == [0, 10, 18, 10, 10]
+    assert backfill(tmp_path, "MARCH") == [0, 10, 18, 28, 28]
+    assert backfill(tmp_path, "JUNE") == [0, 10, 8, 18, 18]
 
 
 def test_the_fair_value_index_is_of_the_adjusted_open(tmp_path, backfill, cli):

@@ -20,6 +20,8 @@ class Stock:
     domicile: str = "AR"
     gics: str = "40101010"
     listed: str = "1900-01-01"
+    last: str = "9999-12-31"
+    has_facts: bool = True
     closes: dict = field(default_factory=dict)  # each price holds from its date on
     more: dict = field(default_factory=dict)
 
@@ -47,11 +49,11 @@ def write_listings(folder, stocks, first, last):
             stock.float,
         ]
         cells = [first, symbol, *facts, *(stock.more.get(column, "") for column in more)]
-        securities.append(",".join(map(str, cells)))
+        securities += [",".join(map(str, cells))] * stock.has_facts
         close = 100
         for count, day in enumerate(weekdays(first, last)):
             close = stock.closes.get(day, close)
-            if day >= stock.listed and count % 10 < stock.days:
+            if stock.listed <= day <= stock.last and count % 10 < stock.days:
                 value = stock.value * 1e6
                 prices.append(f"{day},{symbol},{close},{value / close},{value},{stock.trades}")
     (folder / "prices.csv").write_text("\n".join([*prices, ""]))

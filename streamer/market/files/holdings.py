@@ -1,7 +1,7 @@
 """Reading holdings.csv."""
 
 from collections import defaultdict
-from collections.abc import Container
+from collections.abc import Collection, Container
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -23,6 +23,7 @@ class Holdings:
     shares: dict[str, float]
     sources: dict[str, Source]
     origin: str = "holdings"
+    chosen: Collection[str] = ()  # by a review, which includes any that have left since
 
     def __str__(self) -> str:
         return f"{self.origin} of {self.effective}"
