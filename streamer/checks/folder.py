@@ -106,12 +106,13 @@ def _without(market: Market, source: Source | None) -> Market | None:
 
     def trimmed(holdings: Holdings) -> Holdings:
         shares = {s: n for s, n in holdings.shares.items() if holdings.sources[s] != source}
-        return replace(holdings, shares=shares)
+        weights = {s: w for s, w in holdings.weights.items() if holdings.sources[s] != source}
+        return replace(holdings, shares=shares, weights=weights)
 
     actions = [action for action in market.actions if action.source != source]
     late = [booking for booking in market.late_dividends if booking.dividend.source != source]
     holdings = {
-        index: [basket for basket in map(trimmed, baskets) if basket.shares]
+        index: [basket for basket in map(trimmed, baskets) if basket.members]
         for index, baskets in market.holdings.items()
     }
     if (actions, late, holdings) == (market.actions, market.late_dividends, market.holdings):

@@ -8,6 +8,8 @@ from streamer.checks.findings import Finding, briefly, listed
 from streamer.checks.night import Night, weights
 from streamer.model.actions import ActionType
 from streamer.model.ex_prices import NightActions
+from streamer.model.portfolio import Basket
+from streamer.overnight.resets import resets_between
 from streamer.reports.formatting import as_columns, level_figure, move_figure
 
 FAILED, WARNING = "overridden: ", "warning: "  # a sheet with failures is kept only if they were
@@ -60,6 +62,8 @@ def night_sheet(night: Night) -> Iterator[str]:
             )
         if leavers := sorted(before - after):
             yield f"Leavers of {index} on {day}: {', '.join(leavers)}"
+        if any(resets_between(night.market, index, night.closed.day, day)):
+            yield f"{index} is reset on {day}: {listed(_weight_changes(night, old, new))}"
     if night.member_actions:
         yield f"Actions of {day}"
         yield from _table([("action", "close", "ex price", "effect"), *_action_rows(night)])
@@ -74,6 +78,11 @@ def retirements(before: Iterable[str], after: Iterable[str], night: Night) -> It
     expired = night.market.settings.derived.keys()
     if gone := sorted({*before} - {*after} - expired):
         yield Finding(f"market.toml no longer has {listed(gone)}, which ends on {night.closed.day}")
+
+
+def _weight_changes(night: Night, old: Basket, new: Basket) -> list[str]:
+    before, after = weights(old, night.closed), weights(new, night.opened)
+    return [f"{s} {before[s]:.2%} to {after[s]:.2%}" for s in sorted(before.keys() & after.keys())]
 
 
 def _table(rows: Iterable[Sequence[str]], text_columns: int = 1) -> list[str]:

@@ -35,7 +35,7 @@ COLUMNS_READ = {
         *("symbol", *CLOSE_FIGURES, *ACTIVITY_COLUMNS),
         *("currency", "asset_class", "name", "dividend", "split"),
     ),
-    "holdings": ("symbol", "shares", "index", "asset_class", "name", "close"),
+    "holdings": ("symbol", "shares", "weight", "index", "asset_class", "name", "close"),
     "actions": ("symbol", "type", *ACTION_FIGURES, "split_from", "currency"),
     "fx": ("pair", "rate"),
     "rates": ("curve", "rate", "days"),

@@ -30,8 +30,10 @@ class NarrowTables:
         self.misses: list[NoHeaderError] = []
 
     def holdings(self, sheet: Sheet) -> Layout | None:
-        header = self._search(sheet, "holdings", ("symbol", "shares"), notes_miss=True)
-        return self._layout("holdings", sheet, header) if header else None
+        return self._basket(sheet, "shares", unread="weight")
+
+    def weights(self, sheet: Sheet) -> Layout | None:
+        return self._basket(sheet, "weight", unread="shares")
 
     def closes(self, sheet: Sheet) -> Layout | None:
         for close in CLOSE_FIGURES:
@@ -59,6 +61,13 @@ class NarrowTables:
             return self._layout("actions", sheet, header)
         return None
 
+    def _basket(self, sheet: Sheet, amount: str, unread: str) -> Layout | None:
+        header = self._search(sheet, "holdings", ("symbol", amount), True, unread)
+        if header is None:
+            return None
+        columns = {name: place for name, place in header.columns.items() if name != unread}
+        return self._layout("holdings", sheet, replace(header, columns=columns))
+
     def _action_header(self, sheet: Sheet, notes_miss: bool) -> Header | None:
         for figure in ACTION_FIGURES:
             notes = notes_miss and figure == "dividend"
@@ -80,11 +89,12 @@ class NarrowTables:
         return header_of(grid, ("ex_date",), {"ex_date": place, **columns}, options)
 
     def _search(
-        self, sheet: Sheet, table: str, required: Sequence[str], notes_miss: bool
+        self, sheet: Sheet, table: str, required: Sequence[str], notes_miss: bool, unread: str = ""
     ) -> Header | None:
         options, day_column = self._options.format_options, DAY_COLUMNS[table]
         named = {day_column if name == "date" else name: to for name, to in options.columns.items()}
-        optional = [name for name in (day_column, *COLUMNS_READ[table]) if name not in required]
+        wanted = (day_column, *COLUMNS_READ[table])
+        optional = [name for name in wanted if name not in (*required, unread)]
         search = HeaderSearch(required, optional, replace(options, columns=named))
         header = search.in_sheets([sheet]).get(sheet.name)
         if header is None and notes_miss:

@@ -15,6 +15,7 @@ class ImportOptions:
 
     format_options: FormatOptions
     index: str | None = None
+    weights: bool = False
     actions: bool = False
     pair: str | None = None
     curve: str | None = None
@@ -33,6 +34,8 @@ class ImportOptions:
     def __post_init__(self) -> None:
         if self.index is not None and (self.symbol or self.skip_weekends):
             raise InputError("--symbol and --skip-weekends are for closes, not for holdings")
+        if self.weights and self.index is None:
+            raise InputError("--weights needs --index, to say whose they are")
         if (self.pair or self.curve) and (self.symbol or self.day or self.skip_weekends):
             raise InputError("--symbol, --date and --skip-weekends are not for rates")
         if self.term_days and not self.curve:

@@ -38,7 +38,10 @@ def _finders(narrow: NarrowTables, options: ImportOptions, symbols: Symbols) -> 
     )
     named_columns = options.format_options.columns.keys() - {"date"}
     if options.index is not None:
-        return [narrow.holdings]
+        only_weights = options.weights or "weight" in named_columns
+        if "shares" in named_columns and not only_weights:
+            return [narrow.holdings]
+        return [narrow.weights] if only_weights else [narrow.holdings, narrow.weights]
     if options.pair or options.curve:
         return [known, partial(named_series, options=options, misses=narrow.misses)]
     if options.wide:
@@ -71,9 +74,11 @@ def _failure(path: Path, misses: Sequence[NoHeaderError]) -> InputError:
         cause = "no line names symbols above rows that begin with a date; give --column date=HEADER"
         return InputError(cause, Source(path))
     miss = min(misses, key=lambda miss: len(miss.missing))
+    cause = str(miss).removeprefix(f"{miss.source}: ")
+    if "shares" in miss.missing:
+        return InputError(f"{cause}. For weights, the column is weight", miss.source)
     if "close" not in miss.missing:
         return miss
-    cause = str(miss).removeprefix(f"{miss.source}: ")
     return InputError(
         f"{cause}. If each header is a symbol, give --wide; for holdings, give --index; for "
         "dividends or splits, --actions; for rates, --fx or --curve",

@@ -10,7 +10,7 @@ from streamer.importer.options import ImportOptions
 from streamer.importer.symbols import Symbols
 from streamer.importer.target_table import Record, TargetTable
 from streamer.market.files.actions import ACTION_COLUMNS, TERM_COLUMNS
-from streamer.market.files.holdings import HOLDING_COLUMNS
+from streamer.market.files.holdings import AMOUNT_COLUMNS, HOLDING_COLUMNS, holdings_table
 from streamer.market.files.prices import ACTIVITY_COLUMNS, FX_COLUMNS, PRICE_COLUMNS
 from streamer.market.files.rates import RATE_COLUMNS
 from streamer.tables.format_options import FormatOptions
@@ -21,7 +21,7 @@ logger = logging.getLogger(__name__)
 # For each table: what its summary counts, its required columns and its optional ones.
 _TABLES = {
     "prices": ("closes", PRICE_COLUMNS, ACTIVITY_COLUMNS),
-    "holdings": ("baskets", HOLDING_COLUMNS, ()),
+    "holdings": ("baskets", HOLDING_COLUMNS, AMOUNT_COLUMNS),
     "actions": ("actions", ACTION_COLUMNS, TERM_COLUMNS),
     "fx": ("rates", FX_COLUMNS, ("forward",)),
     "rates": ("rates", RATE_COLUMNS, ("days",)),
@@ -36,8 +36,13 @@ class TargetFolder:
     def table(self, name: str) -> TargetTable:
         if name not in self._tables:
             _, required, optional = _TABLES[name]
-            table = TargetTable(self.path, name, required, optional, self.format_options)
-            self._tables[name] = table
+
+            def opened(path: Path) -> Table:
+                if name == "holdings":
+                    return holdings_table(path, self.format_options)
+                return Table(path, required, optional, self.format_options)
+
+            self._tables[name] = TargetTable(self.path, name, required, optional, opened)
         return self._tables[name]
 
     @cached_property

@@ -6,7 +6,7 @@ import logging
 import re
 import shutil
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from decimal import Decimal
 from itertools import count
 from pathlib import Path
@@ -15,7 +15,6 @@ from streamer.importer.symbols import FORMULA_STARTS
 from streamer.model.errors import InputError, Source, stop
 from streamer.tables.cells import Exact
 from streamer.tables.encoding import write_whole
-from streamer.tables.format_options import FormatOptions
 from streamer.tables.header import DATE_COLUMNS, FIGURE_COLUMNS
 from streamer.tables.numbers import parse_numeral
 from streamer.tables.reader import Row, Table, find_table
@@ -47,7 +46,7 @@ class TargetTable:
         name: str,
         required: Sequence[str],
         optional: Sequence[str],
-        format_options: FormatOptions,
+        opened: Callable[[Path], Table],
     ) -> None:
         self.path = folder / f"{name}.csv"
         self.records: list[Record] = []
@@ -58,7 +57,7 @@ class TargetTable:
         self._ours = (*required, *optional)
         self._is_plain = True
         if self.former.exists():
-            self._read(Table(self.former, required, optional, format_options))
+            self._read(opened(self.former))
 
     def add(self, record: Record) -> None:
         self.records.append(record)
@@ -113,7 +112,7 @@ class TargetTable:
             record, cells = {}, []
             for position, name in names.items():
                 cells.append(cell := row.cells[position] if position < len(row.cells) else "")
-                if position not in ours:
+                if position not in ours or name == "weight":  # which reads alike in any locale
                     record[name] = as_text(cell)
                 elif (text := known.get(key := (name, cell, type(cell)))) is not None:
                     record[name] = text

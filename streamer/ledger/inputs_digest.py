@@ -8,6 +8,7 @@ from datetime import date
 from hashlib import sha256
 
 from streamer.market.folder import Market
+from streamer.overnight.resets import resets_between
 
 
 def inputs_digest(market: Market, after: date, day: date) -> str:
@@ -26,5 +27,11 @@ def inputs_digest(market: Market, after: date, day: date) -> str:
         sorted(market.factors.by_date.get(after, {}).items()),
         sorted(("rebase", *rebase) for rebase in market.rebases_between(after, day).items()),
         sorted(("divisor", name, row.divisor) for name, row in divisors),
+        [
+            ("weights", index, sorted(basket.weights.items()))
+            for index, given in zip(sorted(market.holdings), baskets, strict=True)
+            for basket in (given, *resets_between(market, index, after, day))
+            if basket and basket.weights
+        ],
     )
     return sha256(repr((*always, *filter(None, if_any))).encode()).hexdigest()

@@ -1,13 +1,17 @@
-"""Checking that what derived series, settlement values and [official] name is there, and fit."""
+"""Checking that what market.toml names, or needs of other files, is there and fit."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from datetime import date
 from itertools import combinations
 
 from streamer.market.config.derived import Chained, DividendPoints, Future, Hedged
+from streamer.market.config.reset import months_of
 from streamer.market.config.settings import Settings
+from streamer.market.files.divisors import PublishedDivisor
+from streamer.market.files.holdings import Holdings
 from streamer.market.files.rates import Rates
 from streamer.model.errors import InputError, suggest
-from streamer.model.portfolio import ReturnType
+from streamer.model.portfolio import ReturnType, index_of
 from streamer.tables.toml import TomlFile
 
 
@@ -47,6 +51,35 @@ def broken_references(settings: Settings, rates: Rates, toml: TomlFile) -> Itera
             cause = f"{second.series} would have two settlement values of this type on one day"
             yield InputError(cause, toml.source("settlement", place))
     yield from _broken_official(settings.official, starts, toml)
+
+
+def unfit_for_weights(
+    settings: Settings,
+    holdings: Mapping[str, Sequence[Holdings]],
+    divisors: Sequence[PublishedDivisor],
+    toml: TomlFile,
+) -> Iterator[InputError]:
+    """Weights do not say what a basket is worth, so no divisor from outside can go with them."""
+
+    def has_weights(name: str, day: date) -> bool:
+        baskets = holdings.get(settings.index[name].parent or name, ())
+        begun = [basket for basket in baskets if basket.effective <= day]
+        return bool(begun and begun[-1].weights)
+
+    for name, index in settings.index.items():
+        if index.base_divisor and has_weights(name, index.base_date):
+            cause = f"{name} starts from weights, so it needs base_value in place of base_divisor"
+            yield InputError(cause, toml.source("index", name, "base_divisor"))
+        if months_of(index.reset) and not any(given.weights for given in holdings.get(name, ())):
+            cause = f"holdings.csv has no weights for {name} to be reset to"
+            yield InputError(cause, toml.source("index", name, "reset"))
+    for row in divisors:
+        name = index_of(row.series)
+        index = settings.index[name]
+        # A review may have put index shares in place of the weights since.
+        if not settings.index[index.parent or name].methodology and has_weights(name, row.day):
+            cause = f"{name} is given as weights on {row.day}, and a divisor needs index shares"
+            yield InputError(cause, row.source)
 
 
 def _broken_official(

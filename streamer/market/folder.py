@@ -11,7 +11,7 @@ from streamer.market.calendar import Calendar
 from streamer.market.config.derived import FairValue, Hedged
 from streamer.market.config.load import DatedUpkeep, Methodology, read_settings, upkeep_on
 from streamer.market.config.settings import Settings
-from streamer.market.cross_checks import broken_references
+from streamer.market.cross_checks import broken_references, unfit_for_weights
 from streamer.market.files.divisors import PublishedDivisor, read_divisors
 from streamer.market.files.factors import Factors, read_factors
 from streamer.market.files.holdings import Holdings, read_holdings
@@ -139,6 +139,13 @@ def read_market(
         raise broken[-1]
     market_data, calendar = _on_trading_days(market_data, settings, toml, warn)
     settings, pegs = from_first_dates(settings, market_data, baskets, toml)
+    published = (
+        read_divisors(divisors, settings, format_options, report, signed_indices)
+        if divisors.exists()
+        else []
+    )
+    for problem in unfit_for_weights(settings, baskets, published, toml):
+        report(problem)
     return Market(
         **vars(market_data),
         folder=folder,
@@ -149,9 +156,7 @@ def read_market(
         pegs=pegs,
         calendar=calendar,
         holdings=baskets,
-        divisors=read_divisors(divisors, settings, format_options, report, signed_indices)
-        if divisors.exists()
-        else [],
+        divisors=published,
         lists=lists,
         rates=rates,
         factors=factors,

@@ -27,6 +27,15 @@ def day_on_or_before(calendar: Calendar, rule: DateRule, month: date, effective:
     return calendar.on_or_before(nominal)
 
 
+def closes_by_rule(
+    calendar: Calendar, rule: DateRule, months: Iterable[int], first: date, before: date
+) -> list[date]:
+    """The closes that a rule gives in these months, from the day `first` on."""
+    near = months_near(rule, months, first, before)
+    days = {day_on_or_before(calendar, rule, month, month) for month in near}
+    return sorted(day for day in days if first <= day < before)
+
+
 def months_near(rule: DateRule, months: Iterable[int], after: date, until: date) -> Iterator[date]:
     """The first days of those of these months whose date by this rule may fall in the period."""
     may_go_back = rule.trading_days < 0 or rule.on == date_rule.LAST_TRADING_DAY

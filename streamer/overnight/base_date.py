@@ -12,7 +12,9 @@ from streamer.model.errors import InputError, Source
 from streamer.model.portfolio import Basket, Portfolio, ReturnType, Series
 from streamer.overnight.corporate_actions import require_prices
 from streamer.overnight.rebalance import Rebalances
+from streamer.overnight.resets import CHANGES_OF_MEMBER
 from streamer.overnight.sectors import sector_basket
+from streamer.overnight.weights import one_share_each, shares_for
 from streamer.review.schedule import unscheduled_review
 
 
@@ -55,15 +57,22 @@ def _base_basket(market: Market, name: str, closed: Portfolio) -> Basket:
             market.toml.source("index", name, "base_date"),
         )
     for action in market.actions_between(holdings.effective, closed.day):
-        if action.symbol in holdings.shares and action.type not in (*CASH_PAYMENTS, *HALTS):
+        changes_shares = holdings.shares and action.type not in (*CASH_PAYMENTS, *HALTS)
+        if action.symbol in holdings.members and (
+            changes_shares or action.type in CHANGES_OF_MEMBER
+        ):
             raise InputError(
                 f"this {action.type} falls between {name}'s holdings of {holdings.effective} and "
                 f"its base date; give its holdings as of {closed.day}",
                 action.source,
             )
-    basket = Basket(holdings.shares)
+    basket = Basket(holdings.shares or one_share_each(holdings.weights))
     require_prices(basket, holdings, closed.prices)
-    return basket
+    if not holdings.weights:
+        return basket
+    # Worth the base value, so that the divisor starts at one.
+    worth = market.settings.index[name].base_value_of(ReturnType.PR) or 1.0
+    return Basket(shares_for(holdings.weights, basket.member_values(closed.prices), worth))
 
 
 def _base_series(

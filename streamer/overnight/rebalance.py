@@ -1,4 +1,4 @@
-"""The baskets that take effect on a night: from holdings.csv, or else from a review."""
+"""The baskets that take effect on a night: from holdings.csv, or else a reset or a review."""
 
 import dataclasses
 import logging
@@ -18,6 +18,7 @@ from streamer.model.errors import InputError
 from streamer.model.portfolio import Basket, Portfolio
 from streamer.overnight import replacement
 from streamer.overnight.carry import carried, pending_upkeep
+from streamer.overnight.resets import resets_between
 from streamer.overnight.suspensions import (
     suspended_at_open,
     suspension_check,
@@ -96,7 +97,7 @@ class Rebalances:
         if given := market.holdings_between(index, close, day):
             return given
         if not self._is_reviewed(index):
-            return None
+            return [None, *resets_between(market, index, close, day)][-1]
         due = scheduled_reviews(market, index, close, day)
         if due and due[-1].kind is ReviewKind.FULL:
             return self.as_holdings(self.review(due[-1]))
@@ -170,7 +171,7 @@ class Rebalances:
 
     def _members_at_open(self, index: str) -> Collection[str]:
         new = self.holdings(index) if self._closed.day < self._day else None
-        return {*new.shares, *new.chosen} if new else self._members(index)
+        return {*new.members, *new.chosen} if new else self._members(index)
 
     def _spun_off_outside(self, result: Review) -> set[str]:
         """An index takes in only what is spun off by a company that it holds at the time."""

@@ -31,6 +31,7 @@ from streamer.overnight.suspensions import (
     timed_out,
     written_off,
 )
+from streamer.overnight.weights import reweighted
 
 
 def collect_events(
@@ -117,8 +118,9 @@ class _Roll:
         opened, basket = reset(series, upkeep, revalued, night, reinvested, late)
         if (decimals := self._market.settings.index[series.index].decimals) != opened.decimals:
             opened = replace(opened, decimals=decimals)
-        # Once it buys payers no more, new holdings give it the same basket as its index again.
-        rejoins = series.index in events.holdings and upkeep.reinvest is not Reinvest.PAYER
+        # Once it buys payers no more, new index shares give it the same basket as its index again.
+        holdings = events.holdings.get(series.index)
+        rejoins = holdings and holdings.shares and upkeep.reinvest is not Reinvest.PAYER
         if rejoins and series.index in self._closed.baskets:
             opened = replace(opened, basket=series.index)
             basket = self._revalue(series.index, series.index).adjusted.basket
@@ -161,7 +163,10 @@ class _Roll:
         upkeep, check = self._upkeep[name], events.suspension_check
         quarterly = Quarterly(written_off(self._suspended, upkeep, check)) if check else None
         holdings, timed_out = events.holdings.get(name), events.timed_out.get(name, ())
-        return adjust(before, upkeep, self._night.under(upkeep), holdings, quarterly, timed_out)
+        night = self._night.under(upkeep)
+        if holdings and holdings.weights:
+            return reweighted(self._market, before, upkeep, night, holdings, quarterly, timed_out)
+        return adjust(before, upkeep, night, holdings, quarterly, timed_out)
 
     def _late_cash(self, series: Series, basket: Basket) -> float:
         """The points missed on the ex-date, at today's divisor and that day's rate of tax."""

@@ -1,4 +1,4 @@
-"""The methodologies that ship, and the dates of a market's reviews."""
+"""The methodologies that ship, and the dates of a market's reviews and resets."""
 
 from collections.abc import Iterator
 from datetime import date, timedelta
@@ -8,6 +8,7 @@ from typing import Any
 from streamer.market.calendar import add_months
 from streamer.market.config.load import load_methodology, shipped_names
 from streamer.market.folder import Market
+from streamer.overnight.resets import resets_between
 from streamer.review.schedule import scheduled_reviews, stray_overrides
 
 SCHEDULE_COLUMNS = (
@@ -27,12 +28,12 @@ def schedule_rows(
     for stray in stray_overrides(market):
         raise stray
     last = last or add_months(max(market.closes), 12)
-    rows = []
+    rows: list[tuple[object, ...]] = []
     for name, index in market.settings.index.items():
+        if not index.returns:
+            continue
         after = first - timedelta(days=1) if first else index.base_date
-        for plan in (
-            scheduled_reviews(market, index.parent or name, after, last) if index.returns else ()
-        ):
+        for plan in scheduled_reviews(market, index.parent or name, after, last):
             reasons = "; ".join(o.reason for o in plan.overrides if isinstance(o.subject, date))
             rows.append(
                 (
@@ -45,6 +46,9 @@ def schedule_rows(
                     reasons,
                 )
             )
+        for reset in resets_between(market, index.parent or name, after, last):
+            close = market.calendar.previous_day(reset.effective)
+            rows.append((name, reset.origin, close, close, close, reset.effective, ""))
     return sorted(rows, key=lambda row: str(row[5]))
 
 

@@ -14,6 +14,7 @@ from streamer.overnight.additions import despite_additions
 from streamer.overnight.backfill import launch
 from streamer.overnight.rebalance import Rebalances
 from streamer.overnight.sectors import sector_basket
+from streamer.reports.coming_weights import coming_resets, estimated_basket
 from streamer.reports.formatting import as_csv, level_figure
 from streamer.review.schedule import scheduled_reviews
 
@@ -190,16 +191,26 @@ def _pro_forma_rows(market: Market, closed: Portfolio) -> Rows:
             day, basket = holdings.effective, Basket(holdings.shares)
             # The shares of that day already count the actions up to it.
             actions = market.actions_between(closed.day, day)
-            prices = market.ex_prices(closed.prices, actions, market.settings.market.currency)
+            currency = market.settings.market.currency
+            prices = market.ex_prices(closed.prices, actions, currency, bool(holdings.weights))
+            if holdings.weights:
+                basket = estimated_basket(holdings.weights, closed, parent or index, prices)
             index_basket = sector_basket(market, index, basket, day) if parent else basket
-            yield from _member_rows(day, index, index_basket, prices)
+            rows = _member_rows(day, index, index_basket, prices)
+            if holdings.weights and not parent:  # which are known for those with no price too
+                figures = {row[2]: row[3:6] for row in rows}
+                rows = (
+                    (day, index, symbol, *figures.get(symbol, ("", "", "")), weight)
+                    for symbol, weight in sorted(holdings.weights.items())
+                )
+            yield from rows
 
 
 def _coming_baskets(market: Market, closed: Portfolio, index: str) -> list[Holdings]:
-    """Those in holdings.csv, and those of reviews from their pro-forma date on."""
+    """Those in holdings.csv, of resets, and of reviews from their pro-forma date on."""
     coming = {
         given.effective: given
-        for given in market.holdings.get(index, [])
+        for given in (*market.holdings.get(index, []), *coming_resets(market, closed, index))
         if given.effective > closed.day
     }
     for plan in scheduled_reviews(market, index, closed.day, closed.day + _PRO_FORMA_HORIZON):

@@ -24,7 +24,7 @@ FIGURE_COLUMNS = (
     *("shares", "old_shares", "float", "old_float", "growth", "weight", "market_value"),
     *("amount", "ratio", "price", "premium", "fx_rate", "rate", "size", "forward", "factor"),
 )
-_FRACTION_COLUMNS = ("float", "old_float", "growth")  # "Shares (%)" holds no shares
+_FRACTION_COLUMNS = ("float", "old_float", "growth", "weight")  # "Shares (%)" holds no shares
 _MOST_SHOWN = 12
 _SIGNS_AS_CODES = str.maketrans({"€": " EUR", "£": " GBP"})
 

@@ -37,7 +37,7 @@ def add_commands(commands: Commands) -> None:
     )
     review.add_argument("--all", action="store_true", help="list the candidates left out too")
 
-    schedule = commands.add("schedule", "print the dates of reviews, as CSV")
+    schedule = commands.add("schedule", "print the dates of reviews and resets, as CSV")
     schedule.add_argument(
         "--from", dest="first", type=iso_date, metavar="DATE", help="default: the base date"
     )
@@ -91,6 +91,9 @@ def _add_import(commands: Commands) -> None:
 
     figures = parser.add_argument_group("what the figures are")
     figures.add_argument("--adjusted", action="store_true", help="closes adjusted for dividends")
+    figures.add_argument(
+        "--weights", action="store_true", help="a basket's weights, even if it has shares too"
+    )
     figures.add_argument(
         "--dividends", choices=["paid", "split-adjusted"], help="the amounts before a split"
     )

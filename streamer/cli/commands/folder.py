@@ -29,6 +29,7 @@ def import_files(arguments: Namespace) -> None:
     options = ImportOptions(
         format_options=format_options(arguments),
         index=arguments.index,
+        weights=arguments.weights,
         actions=arguments.actions,
         pair=arguments.fx,
         curve=arguments.curve,

@@ -37,3 +37,4 @@ class DateRule(Struct, frozen=True, forbid_unknown_fields=True):
 
 EVE = DateRule(EFFECTIVE, days=-1)
 THIRD_FRIDAY = DateRule("third-friday")
+MONTH_END = DateRule(LAST_TRADING_DAY)

@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 from msgspec import Meta, Struct, field
 
 from streamer.market.config.date_rule import THIRD_FRIDAY, DateRule, Month
+from streamer.market.config.reset import Reset, check_reset_after
 from streamer.model.constraints import Decimals, Fraction, NonNegative, Positive
 from streamer.model.derived import DerivedKind
 
@@ -25,15 +26,6 @@ class FeeMethod(StrEnum):
 class Interest(StrEnum):
     WITH_PROCEEDS = "with-proceeds"
     ONCE = "once"
-
-
-class Reset(StrEnum):
-    NEVER = "never"
-    QUARTERLY = "quarterly"
-    ANNUAL = "annual"
-
-
-_RESET_MONTHS = {Reset.NEVER: (), Reset.QUARTERLY: (3, 6, 9, 12), Reset.ANNUAL: (12,)}
 
 
 class _DerivedTable(
@@ -113,12 +105,7 @@ class DividendPoints(
     reset_after: DateRule = THIRD_FRIDAY
 
     def __post_init__(self) -> None:
-        if not self.reset_after.stays_near_its_month:
-            raise ValueError("reset_after must be within a week of a day of its own month")
-
-    @property
-    def reset_months(self) -> tuple[int, ...]:
-        return _RESET_MONTHS[self.reset] if isinstance(self.reset, Reset) else self.reset
+        check_reset_after(self.reset_after)
 
 
 class FairValue(_DerivedTable, frozen=True, kw_only=True, tag=DerivedKind.FAIR_VALUE.value):

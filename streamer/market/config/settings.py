@@ -8,7 +8,9 @@ from zoneinfo import ZoneInfo
 
 from msgspec import Meta, Struct, field
 
+from streamer.market.config.date_rule import MONTH_END, DateRule, Month
 from streamer.market.config.derived import Average, DerivedSettings, LocalTime, OpeningQuotation
+from streamer.market.config.reset import Reset, check_reset_after, months_of
 from streamer.model.constraints import Decimals, Fraction, NonNegative, Positive
 from streamer.model.portfolio import ReturnType
 from streamer.model.state import CloseMethod, CloseRule, Thresholds
@@ -95,6 +97,8 @@ class IndexSettings(Upkeep, frozen=True, kw_only=True):
     currencies: tuple[Currency, ...] = ()
     decimals: Decimals = 2
     rebase: tuple[Rebase, ...] = ()
+    reset: Reset | tuple[Month, ...] = Reset.NEVER
+    reset_after: DateRule = MONTH_END
     parent: str | None = None
     gics: tuple[GicsCode, ...] = ()
     opening_coverage: Fraction | None = None
@@ -115,6 +119,11 @@ class IndexSettings(Upkeep, frozen=True, kw_only=True):
         days = [rebase.first_day for rebase in self.rebase]
         if len(set(days)) < len(days):
             raise ValueError("rebase has two factors from one date")
+        check_reset_after(self.reset_after)
+        if months_of(self.reset) and (self.methodology or self.parent):
+            raise ValueError("reset is for an index with no methodology and no parent")
+        if self.reset_after != MONTH_END and not months_of(self.reset):
+            raise ValueError("reset_after needs reset, which names the months")
 
     def base_value_of(self, returns: ReturnType) -> float | None:
         """A return type with no value of its own takes the first."""

@@ -6,8 +6,9 @@ from math import fsum
 from msgspec.structs import replace
 
 from streamer.market.config import derived as kinds
+from streamer.market.config.reset import months_of
 from streamer.market.folder import Market
-from streamer.market.recurring_dates import day_on_or_before, months_near
+from streamer.market.recurring_dates import closes_by_rule
 from streamer.model.derived import Derived
 from streamer.model.errors import InputError
 from streamer.model.ex_prices import NightActions
@@ -120,10 +121,7 @@ class DerivedRoll:
         """They start again after the close of each day of reset."""
         series, after, day = self._opened.root_of(derived.of), self._closed.day, self._opened.day
         rule, calendar = settings.reset_after, self._market.calendar
-        is_reset = any(
-            after <= day_on_or_before(calendar, rule, month, month) < day
-            for month in months_near(rule, settings.reset_months, after, day)
-        )
+        is_reset = closes_by_rule(calendar, rule, months_of(settings.reset), after, day)
         so_far = 0.0 if is_reset else self._closes[derived.name]
         paid = series.points(self._dividends(series), self._opened.prices)
         return max(0.0, so_far + paid)
