@@ -6,6 +6,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from streamer.factsheet.figures import read_factsheet
+from streamer.factsheet.frames import as_frames
 from streamer.market.folder import read_market
 from streamer.model.errors import InputError
 from streamer.overnight.backfill import history
@@ -14,7 +16,7 @@ from streamer.reports.closes import CLOSE_COLUMNS, close_rows
 from streamer.reports.review import report_review
 from streamer.tables.format_options import FormatOptions
 
-__all__ = ["InputError", "backfill", "reconcile", "review"]
+__all__ = ["InputError", "backfill", "factsheet", "reconcile", "review"]
 
 
 def backfill(market: str | os.PathLike[str]) -> pd.DataFrame:
@@ -22,6 +24,20 @@ def backfill(market: str | os.PathLike[str]) -> pd.DataFrame:
     rows = close_rows(day.closed for day in history(read_market(Path(market))))
     table = pd.DataFrame(rows, columns=CLOSE_COLUMNS)
     return table.assign(date=pd.to_datetime(table["date"]), level=table["level"].map(float))
+
+
+def factsheet(
+    market: str | os.PathLike[str],
+    series: str,
+    against: str | None = None,
+    day: date | str | None = None,
+) -> dict[str, pd.DataFrame]:
+    """The figures of `streamer factsheet`, unrounded.
+
+    The tables are history, periods, years, drawdowns, members, sectors and rules.
+    """
+    folder, until = Path(market), None if day is None else _day(day)
+    return as_frames(read_factsheet(folder, folder / "ledger.sqlite", series, against, until))
 
 
 def reconcile(
@@ -43,11 +59,15 @@ def reconcile(
 
 def review(market: str | os.PathLike[str], index: str, effective: date | str) -> pd.DataFrame:
     """Every candidate by symbol, as in `streamer review --all`, and `attrs["turnover"]`."""
-    try:
-        day = date.fromisoformat(str(effective)[:10])
-    except ValueError:
-        raise InputError(f"{effective!r} is not a date such as 2024-03-18") from None
+    day = _day(effective)
     report = report_review(read_market(Path(market)), index, day)
     table = pd.DataFrame(report.members + report.others, columns=report.columns).set_index("symbol")
     table.attrs["turnover"] = report.turnover
     return table
+
+
+def _day(given: date | str) -> date:
+    try:
+        return date.fromisoformat(str(given)[:10])
+    except ValueError:
+        raise InputError(f"{given!r} is not a date such as 2024-03-18") from None

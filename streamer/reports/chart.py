@@ -8,6 +8,7 @@ from datetime import date, timedelta
 from decimal import Decimal
 from math import ceil, sqrt
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib import style, ticker
@@ -53,14 +54,19 @@ def draw_history(rows: Iterable[tuple[str, str, str, float | None]], path: Path)
 def drawing(path: Path, size_inches: tuple[float, float], dpi: int) -> Iterator[Figure]:
     """A figure in our style, which is then saved whole."""
     picture = io.BytesIO()
-    with style.context(["default", _STYLE]):  # whatever the user's matplotlibrc says
-        figure = Figure(size_inches, layout="constrained")
+    with styled_figure(size_inches, {}) as figure:
         yield figure
         figure.savefig(picture, format=path.suffix[1:].lower(), dpi=dpi)
     try:
         write_whole(path, picture.getvalue())
     except OSError as error:
         raise InputError(f"cannot be written: {error.strerror}", Source(path)) from error
+
+
+@contextmanager
+def styled_figure(size_inches: tuple[float, float], more: dict[str, Any]) -> Iterator[Figure]:
+    with style.context(["default", _STYLE, more]):  # whatever the user's matplotlibrc says
+        yield Figure(size_inches, layout="constrained")
 
 
 def draw_levels(axes: Axes, index: str, series: dict[str, Levels]) -> None:
@@ -73,11 +79,11 @@ def draw_levels(axes: Axes, index: str, series: dict[str, Levels]) -> None:
     first, last = (pick(pick(levels) for levels in series.values()) for pick in (min, max))
     axes.set_title(f"{index}, {first} to {last}")
     axes.legend(loc="best", fontsize="small")
-    _scale_levels(axes)
-    _scale_days(axes, date.fromisoformat(first), date.fromisoformat(last))
+    scale_levels(axes)
+    scale_days(axes, date.fromisoformat(first), date.fromisoformat(last))
 
 
-def _scale_levels(axes: Axes) -> None:
+def scale_levels(axes: Axes) -> None:
     low, high = axes.dataLim.intervaly
     is_log = low > 0 and high / low >= _LOG_FROM_RATIO
     if is_log:
@@ -90,7 +96,7 @@ def _scale_levels(axes: Axes) -> None:
     axes.yaxis.set_major_formatter("{x:,.10g}")
 
 
-def _scale_days(axes: Axes, first: date, last: date) -> None:
+def scale_days(axes: Axes, first: date, last: date) -> None:
     if (last - first).days < _FEW_DAYS:  # or the ticks would be hours
         days = [first + timedelta(days=step) for step in range(-1, (last - first).days + 2)]
         axes.set_xticks(np.array(days, "datetime64[D]"), [f"{day:%d %b}" for day in days])

@@ -7,7 +7,7 @@ from importlib.metadata import version
 from streamer.cli.arguments.common import Commands
 
 _GROUPS = (
-    *("folder", "reconcile", "calculator", "gateway", "eod"),
+    *("folder", "reconcile", "factsheet", "calculator", "gateway", "eod"),
     *("operator", "records", "topics", "simulation"),
 )
 

@@ -1,0 +1,1 @@
+"""`streamer factsheet`: one page on a series, and the figures behind it."""
