@@ -1,6 +1,7 @@
 """A series' rules in a few plain sentences."""
 
 import calendar
+import re
 from collections.abc import Iterable, Iterator
 from datetime import date
 from typing import NamedTuple
@@ -23,6 +24,13 @@ _REINVESTED = {
     Reinvest.CLOSE: "across the index at the close of the ex-date",
     Reinvest.OPEN: "across the index at the open of the ex-date",
     Reinvest.PAYER: "in the stock that paid them",
+}
+_MEASURES = {
+    "market_cap": "market capitalisation",
+    "float_cap": "free-float capitalisation",
+    "banded_float_cap": "free-float capitalisation, with float in bands",
+    "mdvt": "median daily value traded",
+    "participation": "share of trading",
 }
 _PERCENTAGES = ("fee", "rate", "target")
 _TERMS = (*_PERCENTAGES, "factor", "points", "max_leverage", "expiry")
@@ -125,7 +133,9 @@ def _review_rules(version: Version) -> Iterator[Rule]:
 
 
 def _measure(name: str) -> str:
-    return name.replace("_", " ")
+    stem, months = re.sub(r"_\d+m$", "", name), re.findall(r"_(\d+)m$", name)
+    words = _MEASURES.get(stem, stem.replace("_", " "))
+    return f"{words} over {months[0]} months" if months else words
 
 
 def _percent(fraction: float) -> str:

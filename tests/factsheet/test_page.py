@@ -111,4 +111,4 @@ def test_the_manuals_example_and_a_methodologys_rules(cli, tmp_path, monkeypatch
     exec(examples("factsheet.md", "python")[0], names)
     rules = dict(names["tables"]["rules"].to_numpy())
     assert rules["Reviews"] == "Full in March and September; reweight in June and December."
-    assert rules["Weights"].endswith("no member above 15%.")
+    assert rules["Weights"] == "By free-float capitalisation; no member above 15%."
