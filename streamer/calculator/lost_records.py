@@ -76,8 +76,12 @@ async def _ended_before_open(
     """Whether records that nobody has read, and that end at `start`, can be of no day to come."""
     broker, topics = context.broker, context.topics
     state = await state_of(broker, topics, checkpoint)
-    days = [state.session] if checkpoint.last_trades is None else state.upcoming
-    open_ns = to_ns(days[0].open if days else state.session.handover)
+    if checkpoint.last_trades is None:
+        open_ns = to_ns(state.earliest_open)
+    elif state.upcoming and not state.other_exchanges:
+        open_ns = to_ns(state.upcoming[0].open)
+    else:
+        open_ns = to_ns(state.session.handover)
     ticks, _ = reader_of(state).parse((await broker.fetch(topics.ticks, number, start, 0)).records)
     times_ns = ticks["ts_ns"][ticks["verdict"] <= LAST_OF_FEED]
     if len(times_ns) and times_ns[0] < open_ns:

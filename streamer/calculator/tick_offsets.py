@@ -14,5 +14,5 @@ async def day_offset(context: Context, state: State, partition: int) -> int:
     # Records are stamped by the wall clock, which says nothing of a simulated day.
     start_ms = EARLIEST_MS
     if context.clock is Clock.WALL:
-        start_ms = to_ns(state.session.open) // MILLISECOND_NS - _PRODUCER_SKEW_MS
+        start_ms = to_ns(state.earliest_open) // MILLISECOND_NS - _PRODUCER_SKEW_MS
     return await context.broker.offset_at(context.topics.ticks, partition, start_ms)

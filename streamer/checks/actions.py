@@ -1,6 +1,7 @@
 """A night's actions whose terms are hard to believe."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from datetime import timedelta
 
@@ -17,7 +18,7 @@ from streamer.model.actions import (
     Action,
     ActionType,
 )
-from streamer.model.ex_prices import in_currency
+from streamer.model.errors import InputError
 from streamer.model.upkeep import Rights
 
 _LARGE_PAYMENT = 0.08
@@ -37,20 +38,15 @@ def implausible_actions(
             yield Finding(cause, action.source, refuses, "odd actions", action.symbol)
 
 
-def converting_pair(market: Market, action: Action, closes: Mapping[str, float]) -> str | None:
-    """The pair that gives the rate for an action in another currency."""
-    home = market.settings.market.currency
-    pairs = (action.currency + home, home + action.currency) if action.currency else ()
-    return next((pair for pair in pairs if closes.get(pair)), None)
-
-
 def _odd_terms(
     market: Market, action: Action, closes: Mapping[str, float]
 ) -> Iterator[tuple[str, bool]]:
     if not (close := closes.get(action.symbol)):
         return
     settings, kind, ratio = market.settings.market, action.type, action.ratio
-    action, target = in_currency(action, settings.currency, closes), closes.get(action.target)
+    action, target = market.currencies.in_price_currency(action, closes), closes.get(action.target)
+    with suppress(InputError):  # an outsider may have no rate
+        target = target and target * market.currencies.between(action.target, action.symbol, closes)
     price = action.price or 0.0
     if kind in CASH_PAYMENTS and action.amount >= _LARGE_PAYMENT * close:
         yield f"pays {action.amount / close:.0%} of the close of {close:g}", False
@@ -79,10 +75,11 @@ def _odd_terms(
 def _odd_rate(
     market: Market, action: Action, closes: Mapping[str, float]
 ) -> Iterator[tuple[str, bool]]:
-    if action.fx_rate and (pair := converting_pair(market, action, closes)):
-        rate = closes[pair] if pair.startswith(action.currency) else 1 / closes[pair]
-        if (factor := factor_between(action.fx_rate, rate)) > _OTHER_RATE:
-            yield f"has an fx_rate far from the closing rate of {rate:g}", factor >= WILD_FACTOR
+    if not action.fx_rate or action.currency == market.currencies.of(action.symbol):
+        return
+    rate = market.currencies.action_rate(action, closes)
+    if rate and (factor := factor_between(action.fx_rate, rate)) > _OTHER_RATE:
+        yield f"has an fx_rate far from the closing rate of {rate:g}", factor >= WILD_FACTOR
 
 
 def _repeats(market: Market, action: Action) -> Iterator[tuple[str, bool]]:

@@ -89,6 +89,10 @@ def _tick_rules(running: State, wanted: State) -> Changes:
         yield f"max_move is now {new:g}, not {old:g}", new < old
     if (old := running.min_amount) != (new := wanted.min_amount):
         yield f"min_amount is now {new:g}, not {old:g}", new > old
+    hours, new_hours = running.other_hours(), wanted.other_hours()
+    used = running.portfolio.members() | running.portfolio.legs()
+    if moved := sorted(symbol for symbol in used if hours.get(symbol) != new_hours.get(symbol)):
+        yield f"there are now other trading hours for {listed(moved)}", True
     if running.close_rule != wanted.close_rule:
         yield f"its closing prices are now by {wanted.close_rule}, not {running.close_rule}", False
     if (before := running.feed) != (after := wanted.feed):

@@ -14,14 +14,18 @@ from streamer.model.portfolio import Portfolio
 
 def figures_of(portfolio: Portfolio) -> set[str]:
     """The symbols whose prices decide its levels."""
-    return portfolio.members() | portfolio.rates()
+    return portfolio.members() | portfolio.rates() | portfolio.legs()
+
+
+def _next_figures(night: Night) -> set[str]:
+    return night.members | night.rates | night.opened.legs()
 
 
 def close_findings(
     prices: ClosingPrices, night: Night, yesterday: Entry | None
 ) -> Iterator[Finding]:
     today = figures_of(prices.entry.opened)
-    entering = (night.members | night.rates) - today
+    entering = _next_figures(night) - today
     yield from _price_findings(prices, night, today, entering, yesterday)
     yield from (Finding(f"the feed: {warning}") for warning in prices.evidence.warnings)
     yield from night_findings(night)
@@ -31,7 +35,7 @@ def opening_findings(
     night: Night, last_close: Entry | None, running: Portfolio | None
 ) -> Iterator[Finding]:
     """For a night whose close is not signed with it. What `running` has was checked before."""
-    entering = (night.members | night.rates) - figures_of(
+    entering = _next_figures(night) - figures_of(
         last_close.opened if last_close else running or night.closed
     )
     entering -= figures_of(running) if running else set()
@@ -53,7 +57,8 @@ def _price_findings(
     entering: set[str],
     yesterday: Entry | None,
 ) -> Iterator[Finding]:
-    entry, symbols = prices.entry, today | entering
+    implied = night.market.settings.implied.keys() - prices.official  # its legs are checked
+    entry, symbols = prices.entry, (today | entering) - implied
     yield from jumps(prices, symbols)
     yield from disagreements(prices, symbols)
     yield from unofficial_prices(prices, symbols, yesterday)

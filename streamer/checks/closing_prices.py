@@ -48,7 +48,7 @@ class ClosingPrices:
     def official(self) -> set[str]:
         """What closes at a figure that the folder gives for this very day."""
         given = {symbol for symbol, day in self.fixing_days.items() if day == self.day}
-        given |= self.market.closes.get(self.day, {}).keys()
+        given |= self.market.given_closes(self.day).keys()
         return (given & self.entry.closes.keys()) - {*self.entry.on_last_trades}
 
     @cached_property
@@ -60,6 +60,11 @@ class ClosingPrices:
     def tolerance(self) -> float:
         settings = self.market.settings
         return min(settings.thresholds(name).tolerance for name in settings.index)
+
+    @cached_property
+    def closing_later(self) -> set[str]:
+        """What trades on after the market's close, so that its last trade is not its own close."""
+        return self.market.closing_later(self.day)
 
     def is_far(self, price: float, reference: float) -> bool:
         return round(abs(price / reference - 1), 12) > self.market.settings.market.max_move
@@ -81,6 +86,8 @@ class ClosingPrices:
             return "suspended"
         if symbol in self.official:
             return self.table(symbol).path.name
+        if symbol in self.market.settings.implied and symbol in self.entry.closes:
+            return "implied"
         if symbol in self.evidence.set_by_operator:
             return "operator"
         if symbol in self.by_close_rule:
@@ -101,7 +108,10 @@ class ClosingPrices:
         reaches = [abs(move) for symbol, move in moves.items() if symbol not in self.members]
         for name, basket in closed.baskets.items():
             moved = fsum(
-                abs(moves[symbol]) * basket.shares[symbol] * basket.price(symbol, closed.prices)
+                abs(moves[symbol])
+                * basket.shares[symbol]
+                * basket.price(symbol, closed.prices)
+                * basket.rate(symbol, closed.prices)
                 for symbol in moves.keys() & basket.shares.keys()
             )
             reaches.append(moved / (closed.basket_values[name] or inf))

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Mapping
 from datetime import date
+from functools import partial
 from statistics import median
 
 from streamer.checks.closing_prices import ClosingPrices, factor_between
@@ -102,7 +103,11 @@ class _JumpChecks:
             if not opening or any(part.target not in closes for part in parts):
                 continue
             shares = before.get(parent, opening) / opening  # now held, for one of yesterday's
-            worth = closes[parent] + sum(p.ratio * closes[p.target] for p in parts) / shares
+            between = partial(
+                self._prices.market.currencies.between, prices=self._prices.closed.prices
+            )
+            spun_off = sum(p.ratio * closes[p.target] * between(p.target, parent) for p in parts)
+            worth = closes[parent] + spun_off / shares
             if abs(worth / opening - 1) >= _UNUSUAL_MOVE:
                 cause = (
                     f"{parent} and {', '.join(part.target for part in parts)}, which it spun off, "

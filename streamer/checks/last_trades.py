@@ -27,7 +27,10 @@ def unofficial_prices(
     if given := sorted(unofficial.intersection(prices.evidence.set_by_operator)):
         yield Finding(f"these close {prices.day} at prices that an operator set: {listed(given)}")
     rule = prices.market.settings.close_rule
-    plain = sorted(s for s in unofficial & prices.members if prices.origin(s) == "last trade")
+    abroad = unofficial & prices.market.other_calendars.keys()
+    yield from _abroad(prices, abroad)
+    at_home = (unofficial - abroad) & prices.members
+    plain = sorted(symbol for symbol in at_home if prices.origin(symbol) == "last trade")
     if plain and rule.weighs_trades:
         cause = f"these have no {rule.method} price for {prices.day}, and close on last trades"
         yield Finding(f"{cause}: {listed(plain)}")
@@ -38,9 +41,20 @@ def unofficial_prices(
             f"{prices.day} now closes before the last trades of these, which need official closes"
         )
         yield Finding(f"{cause}: {listed(late)}", refuses=True)
-    yield from _silence(prices, unofficial - prices.fixing_days.keys(), yesterday)
+    yield from _silence(prices, unofficial - abroad - prices.fixing_days.keys(), yesterday)
     yield from _old_rates(prices, unofficial & prices.fixing_days.keys())
     yield from _misplaced_closes(prices, {*symbols}, unofficial)
+
+
+def _abroad(prices: ClosingPrices, unofficial: set[str]) -> Iterator[Finding]:
+    """The market's hours say nothing of their feed, and their own holidays need no word."""
+    calendars, day = prices.market.other_calendars, prices.day
+    if early := sorted(unofficial & prices.closing_later):
+        cause = f"these trade on after the market closes {day}, and have no close of their own yet"
+        yield Finding(f"{cause}: {listed(early)}", prices.table(early[0]))
+    due = (s for s in unofficial - prices.closing_later if calendars[s].is_scheduled(day))
+    if carried := sorted(filter(prices.is_carried, due)):
+        yield Finding(f"carried on {day}, though their own exchange was open: {listed(carried)}")
 
 
 def _doubts(prices: ClosingPrices, unofficial: set[str]) -> Iterator[Finding]:
@@ -60,7 +74,9 @@ def _silence(
     stale_ms = 1000 * min(settings.thresholds(name).stale_after_s for name in settings.index)
     since_ms = _close_ms(prices.entry) - max(stale_ms, _LEAST_QUIET_MS)
     quiet = {s: traded_ms[s] for s in sorted(unofficial) if traded_ms.get(s, inf) < since_ms}
-    carried = sorted(filter(prices.is_carried, unofficial & prices.members))
+    carried = sorted(
+        filter(prices.is_carried, unofficial & (prices.members | prices.entry.opened.legs()))
+    )
     stopped = _stopped_together(quiet) or _stopped_since(yesterday, [*quiet, *carried])
     has_died = prices.reach(dict.fromkeys(stopped & prices.members, 1.0)) > _DEAD_WEIGHT
     if has_died:
@@ -120,7 +136,7 @@ def _misplaced_closes(
     prices: ClosingPrices, symbols: set[str], unofficial: set[str]
 ) -> Iterator[Finding]:
     """Prices that the day has, but that go unused: under an old symbol, or in a suspension."""
-    opened, given = prices.entry.opened, prices.market.closes.get(prices.day, {})
+    opened, given = prices.entry.opened, prices.market.given_closes(prices.day)
     for symbol in sorted(symbols & opened.suspended.keys() & given.keys()):
         if given[symbol] != (carried := opened.prices.get(symbol, 0)):
             cause = f"{symbol} is suspended at {carried:g}, but closes {prices.day} at "

@@ -6,7 +6,7 @@ from datetime import date, timedelta
 from functools import cached_property
 from itertools import islice
 
-from streamer.checks.actions import converting_pair, implausible_actions
+from streamer.checks.actions import implausible_actions
 from streamer.checks.closing_prices import factor_between
 from streamer.checks.findings import Finding, found, listed
 from streamer.checks.jumps import WILD_FACTOR
@@ -50,8 +50,9 @@ class Night:
     def rates(self) -> set[str]:
         """The exchange rates and forwards that go into the state."""
         converted = (action for action in self.member_actions if not action.fx_rate)
-        pairs = {converting_pair(self.market, action, self.closed.prices) for action in converted}
-        return self.opened.rates() | {pair for pair in pairs if pair}
+        conversions = self.market.currencies.action_conversions
+        pairs = {c.pair for action in converted for c in conversions(action, self.closed.prices)}
+        return self.opened.rates() | pairs
 
     @cached_property
     def curves(self) -> list[tuple[str, date, list[tuple[float, float]]]]:
@@ -87,7 +88,7 @@ def unconfirmed_prices(night: Night, symbols: set[str]) -> Iterator[Finding]:
     before.
     """
     market, day = night.market, night.closed.day
-    for symbol in sorted(filter(night.closed.prices.get, symbols)):
+    for symbol in sorted(filter(night.closed.prices.get, symbols - market.settings.implied.keys())):
         closes = _latest_figures(market, symbol, day)
         is_rate = symbol in night.rates
         source = Source(find_table(market.folder, "fx") if is_rate else market.prices.path)

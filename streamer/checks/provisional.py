@@ -20,7 +20,7 @@ def disagreements(prices: ClosingPrices, symbols: Collection[str]) -> Iterator[F
     official = prices.official & {*symbols}
     gaps = {
         symbol: closes[symbol] / trades[symbol] - 1
-        for symbol in official & trades.keys()
+        for symbol in official & trades.keys() - prices.closing_later
         if closes[symbol] != trades[symbol]
         and not prices.is_far(closes[symbol], trades[symbol])
         and not _sides_with_doubt(prices, symbol)

@@ -21,7 +21,7 @@ def divisor_moves(market: Market, opened: Portfolio) -> Iterator[Finding]:
         if abs(move := series.computed_divisor / series.divisor - 1) > _NAMED_MOVE:
             cause = (
                 f"this divisor moves {series.name} by {move:+.2%} on {opened.day}, as the computed "
-                f"one is {series.computed_divisor:.12g}: is an action, a basket or a rebase missing?"
+                f"one is {series.computed_divisor:.12g}: is an action, basket or rebase missing?"
             )
             refuses = abs(move) > _REFUSED_MOVE
             yield Finding(cause, rows[series.name].source, refuses, "divisors", series.name)

@@ -111,7 +111,7 @@ def far_closes(
     unpredictable = (ActionType.SPIN_OFF, ActionType.RESUME)
     explained = {action.symbol for action in actions if action.type in unpredictable}
     pairs = opened.rates()
-    for symbol in sorted((opened.members() | pairs) & closes.keys() - explained):
+    for symbol in sorted((opened.members() | pairs | opened.legs()) & closes.keys() - explained):
         reference = opened.prices[symbol]
         move = closes[symbol] / reference - 1 if reference else 0
         if round(abs(move), 12) > market.settings.market.max_move:

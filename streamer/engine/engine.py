@@ -169,7 +169,7 @@ class Engine:
             if anew and future_ns < NEVER_NS:
                 partition.note_horizon(int(ticks[count - 1]["offset"]) + 1, latest_ns, future_ns)
             if count:
-                partition.note_validated(ticks[:count], self.day.parameters.open_ns)
+                partition.note_validated(ticks[:count], self.day.earliest_open_ns)
                 self._validated(number, ticks[:count])
             most = most - count if count == len(ticks) else 0
         if partition.clock_ns and self._first_tick_seen_ns is None:

@@ -6,6 +6,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from streamer.engine.levels.cuts import cut_slots, extremes, new_slot_history, repair, take_changes
+from streamer.engine.levels.implied_rates import imply_rates
 from streamer.engine.levels.last_values import (
     STATUS_CLOSED,
     STATUS_FIRM,
@@ -14,8 +15,8 @@ from streamer.engine.levels.last_values import (
     write_close,
     write_live,
 )
+from streamer.engine.levels.matrix import build_matrix
 from streamer.engine.levels.price_vector import PriceVector, new_price_vector
-from streamer.engine.levels.pricing import build_matrix
 from streamer.engine.levels.published import PublishedSeries
 from streamer.engine.levels.reasons import word_reasons
 from streamer.engine.levels.settlement import Settlements
@@ -55,6 +56,7 @@ class TradingDay:
         # Fixed by the state.
         self.state, self.offset, self.shard = state, offset, shard
         self.parameters = parameters_of(state)
+        self.earliest_open_ns = to_ns(state.earliest_open)
         self.value_slots = slot_at(self.parameters.close_ns, self.parameters) + 1
         self.slots = self.value_slots + state.close_rule.weighs_trades
         self.symbols = list(portfolio.prices)
@@ -271,7 +273,7 @@ class TradingDay:
     def live(self) -> Values | None:
         """The newest value of each series that has changed since the last call."""
         time_ns = self._live_is_due and max(self.newest_tick_ns, self._newest_slot_ns())
-        if not time_ns or time_ns > self.parameters.close_ns:
+        if not self.parameters.open_ns <= time_ns <= self.parameters.close_ns:
             return None
         self._live_is_due, rows = False, np.empty(len(self.series), VALUE)
         arrays = self._matrix, self.published.last_values, self._validator.store, self._live_scratch
@@ -312,6 +314,7 @@ class TradingDay:
         self._repair(silent=False)
         take_changes(store, self.slots_cut, prices)
         write_closing_prices(store, self.parameters.has_auction, prices.trades)
+        imply_rates(self._matrix.legs, prices.trades, prices.traded_ns)
         self.slots_cut += 1
         return []
 

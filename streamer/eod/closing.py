@@ -60,11 +60,14 @@ def awaited_closes(situation: Situation, draft: Draft) -> list[str] | None:
         return []
     entry = market_days.close(draft.opening)
     night = replace(draft, market_days=market_days.with_entries(entry)).at_next_day().night
-    awaited = (opened.members() | night.members) - opened.suspended.keys()
+    awaited = (opened.members() | opened.legs() | night.members) - opened.suspended.keys()
     evidence = entry.evidence
     if entry.last_trades and not (evidence and evidence.lost_ticks):
-        awaited &= entry.last_trades.keys() | (evidence.doubts.keys() if evidence else ())
-    awaited -= market.closes.get(day, {}).keys()
+        doubted = evidence.doubts.keys() if evidence else ()
+        awaited &= {*entry.last_trades, *doubted, *market.closing_later(day)}
+    shut = {s for s, calendar in market.other_calendars.items() if not calendar.is_scheduled(day)}
+    awaited -= shut
+    awaited -= market.given_closes(day).keys()
     fixings = market.fixings_between(night.closed.previous_day or day, day)
     fixed_daily = {fixing.pair for fixing in market.fixings if fixing.day == opened.previous_day}
     awaited |= (opened.rates() & fixed_daily) - {f.pair for f in fixings if f.day == day}
@@ -74,7 +77,7 @@ def awaited_closes(situation: Situation, draft: Draft) -> list[str] | None:
 def _unofficial(draft: Draft, day: date) -> set[str]:
     opened = draft.opening.opened
     return (
-        opened.members() - draft.market_days.market.closes.get(day, {}).keys() - {*opened.suspended}
+        opened.members() - draft.market_days.market.given_closes(day).keys() - {*opened.suspended}
     )
 
 

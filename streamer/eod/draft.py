@@ -157,7 +157,7 @@ def _is_news(state: State, head: State) -> bool:
 
 def _substance(state: State) -> tuple[object, ...]:
     """All that decides the values of its day."""
-    tick_rules = state.max_move, state.min_amount, state.feed, state.close_rule
+    tick_rules = state.max_move, state.min_amount, state.feed, state.close_rule, state.other_hours()
     publication = state.interval_ms, state.thresholds, {*state.settlements}
     return state.portfolio, state.session, tick_rules, publication
 

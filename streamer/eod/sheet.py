@@ -28,7 +28,7 @@ def close_sheet(prices: ClosingPrices, night: Night, settlements: Sequence[str])
     }
     movers = sorted(moves, key=lambda symbol: -abs(moves[symbol]))[:_MOVERS]
     yield f"Biggest movers: {', '.join(f'{s} {moves[s]:+.2%}' for s in movers) or 'none'}"
-    symbols = sorted((prices.members | night.members) & prices.closed.prices.keys())
+    symbols = sorted((prices.members | night.members | opened.legs()) & prices.closed.prices.keys())
     shown = symbols
     if len(symbols) > _MOST_PRICES:
         usual = (prices.official & prices.members) - {*movers}
@@ -118,8 +118,7 @@ def _price_row(prices: ClosingPrices, symbol: str) -> Sequence[str]:
 
 def _action_rows(night: Night) -> Iterator[Sequence[str]]:
     """The ex price is that after all of a security's actions."""
-    closes, currency = night.closed.prices, night.market.settings.market.currency
-    actions = NightActions(night.actions, closes, currency)
+    actions = NightActions(night.actions, night.closed.prices, night.market.currencies)
     for action in night.member_actions:
         symbol = actions.symbol(action.symbol)
         close, price = actions.closes.get(symbol, 0), actions.ex_prices.get(symbol, 0)

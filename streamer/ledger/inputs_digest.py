@@ -18,7 +18,7 @@ def inputs_digest(market: Market, after: date, day: date) -> str:
         [late.canonical for late in market.late_dividends_between(after, day)],
         [(fixing.pair, fixing.rate) for fixing in market.fixings_between(after, day)],
         [sorted(basket.shares.items()) for basket in baskets if basket],
-        sorted(market.closes.get(day, {}).items()),
+        sorted(market.given_closes(day).items()),
     )
     divisors = market.divisors_between(after, day).items()
     if_any = (

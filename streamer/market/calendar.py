@@ -46,7 +46,7 @@ class Calendar:
 
         if name not in (known := exchange_calendars.get_calendar_names()):
             raise InputError(f"unknown calendar {name!r}; {suggest(name, known)}", source)
-        self._name = exchange_calendars.resolve_alias(name)
+        self.name = exchange_calendars.resolve_alias(name)
         self._get_calendar = exchange_calendars.get_calendar
         self._past = past
         self._also: set[date] = set()
@@ -54,7 +54,7 @@ class Calendar:
         self._years: dict[int, Any] = {}
         self._corrections = [corrections]
         self._yearly: dict[tuple[int, int], _YearlyRule] = {}
-        if (path := _SHIPPED / f"{self._name}.toml").is_file():
+        if (path := _SHIPPED / f"{self.name}.toml").is_file():
             shipped = TomlFile(path).read(_ShippedCorrections)
             self._corrections.insert(0, shipped)
             self._yearly = {(rule.month, rule.day): rule for rule in shipped.yearly}
@@ -101,10 +101,10 @@ class Calendar:
         return self.previous_day(day + _DAY)
 
     def session(self, day: date) -> Session:
-        opens, closes = self._hours(day)
+        opens, closes = self.hours(day)
         following = self.next_day(day)
         midnight = datetime.combine(following, time(), self.timezone).astimezone(UTC)
-        return Session(day, opens, closes, max(closes, min(midnight, self._hours(following)[0])))
+        return Session(day, opens, closes, max(closes, min(midnight, self.hours(following)[0])))
 
     def is_scheduled(self, day: date) -> bool:
         """Whether the rules make it a trading day, whatever prices.csv says."""
@@ -115,7 +115,7 @@ class Calendar:
             return False
         return day.isoformat() in self._rules(day).sessions
 
-    def _hours(self, day: date) -> tuple[datetime, datetime]:
+    def hours(self, day: date) -> tuple[datetime, datetime]:
         opens, closes = self._listed_hours(day)
         if (rule := self._yearly.get((day.month, day.day))) and rule.close is not None:
             closes = datetime.combine(day, rule.close, self.timezone)
@@ -150,10 +150,10 @@ class Calendar:
         if year not in self._years:
             try:
                 self._years[year] = self._get_calendar(
-                    self._name, start=f"{year}-01-01", end=f"{year}-12-31"
+                    self.name, start=f"{year}-01-01", end=f"{year}-12-31"
                 )
             except ValueError as error:
-                cause = f"calendar {self._name} does not cover {year}"
+                cause = f"calendar {self.name} does not cover {year}"
                 raise InputError(cause, self._source) from error
         return self._years[year]
 

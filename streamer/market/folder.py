@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable, Container, Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from datetime import date
 from functools import cached_property
 from pathlib import Path
@@ -19,16 +19,21 @@ from streamer.market.files.lists import Lists, read_lists
 from streamer.market.files.overrides import Override, read_overrides
 from streamer.market.files.rates import Rates, read_rates
 from streamer.market.first_dates import from_first_dates
+from streamer.market.implied_rates import implied_fixings, legs_on, unfit_pairs, unknown_legs
 from streamer.market.market_data import MarketData, between, read_market_data
+from streamer.market.other_exchanges import home_prices, other_calendars, with_closes_abroad
 from streamer.market.stray_days import is_weekend, without_stray_days
 from streamer.market.unread_files import unread_files
 from streamer.model.errors import InputError, Report, Source, stop
+from streamer.model.implied import Legs
 from streamer.model.upkeep import Rights, Upkeep
 from streamer.tables.format_options import FormatOptions
 from streamer.tables.reader import find_table
 from streamer.tables.toml import TomlFile
 
 logger = logging.getLogger(__name__)
+
+_UNDERLYING_CURRENCY = "USD"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -37,6 +42,7 @@ class Market(MarketData):
 
     `signed_closes` reads, for each day in a ledger, the prices at which it was signed. An index in
     `pegs` starts on the `base_date` of its settings, and has its base value on this later date.
+    `other_calendars` go by symbol.
     """
 
     folder: Path
@@ -46,6 +52,7 @@ class Market(MarketData):
     upkeep: dict[str, DatedUpkeep]
     pegs: dict[str, date]
     calendar: Calendar
+    other_calendars: dict[str, Calendar]
     holdings: dict[str, list[Holdings]]
     divisors: list[PublishedDivisor]
     lists: Lists
@@ -58,6 +65,25 @@ class Market(MarketData):
     @cached_property
     def closed_days(self) -> list[date]:
         return sorted(self.closes.keys() | self.signed_closes.keys())
+
+    def given_closes(self, day: date) -> Mapping[str, float]:
+        """Those that prices.csv gives for a trading day, even one that has only closes abroad."""
+        if day in self.closes or not self.prices.abroad:
+            return self.closes.get(day, {})
+        return self.closes_abroad(self.calendar.previous_day(day), day)
+
+    def closing_later(self, day: date) -> set[str]:
+        """The securities whose own exchange closes that day after the market does."""
+        later = {
+            calendar
+            for calendar in {*self.other_calendars.values()}
+            if calendar.is_scheduled(day) and calendar.hours(day)[1] > self.calendar.hours(day)[1]
+        }
+        return {symbol for symbol, calendar in self.other_calendars.items() if calendar in later}
+
+    def legs_on(self, day: date) -> dict[str, tuple[Legs, ...]]:
+        implied = self.settings.implied
+        return legs_on(implied, self.renames, day) if implied else {}
 
     def holdings_between(self, index: str, after: date, until: date) -> Holdings | None:
         """The last basket that takes effect in the period, if any does."""
@@ -104,7 +130,7 @@ def read_market(
         settings, methodologies, upkeep = read_settings(toml, report)
     except InputError as error:
         report(error)
-        read_market_data(folder, FormatOptions(), report, with_activity=False)
+        read_market_data(folder, "", FormatOptions(), report, with_activity=False)
         raise
     holdings, divisors, overrides = (
         find_table(folder, name) for name in ("holdings", "divisors", "overrides")
@@ -121,7 +147,13 @@ def read_market(
         return all(upkeep_on(dated, day).rights is Rights.ALWAYS for dated in upkeep.values())
 
     market_data = read_market_data(
-        folder, format_options, report, bool(methodologies), hedges, takes_all_rights
+        folder,
+        settings.market.currency,
+        format_options,
+        report,
+        bool(methodologies),
+        hedges,
+        takes_all_rights,
     )
     # A folder may have other uses for files of these names, so they are read only if needed.
     derived = settings.derived.values()
@@ -133,14 +165,22 @@ def read_market(
     lists = Lists(find_table(folder, "lists"))
     if any(version.list_name for rules in methodologies.values() for version in rules.versions):
         lists = read_lists(lists.path, format_options, report)
-    if broken := [*broken_references(settings, rates, toml)]:
+    if broken := [
+        *broken_references(settings, rates, toml),
+        *unfit_pairs(market_data, settings, toml),
+    ]:
         for problem in broken:
             report(problem)
         raise broken[-1]
-    market_data, calendar = _on_trading_days(market_data, settings, toml, warn)
+    market_data, calendar, others = _on_trading_days(market_data, settings, toml, warn)
+    if settings.implied:
+        for leg in unknown_legs(market_data, settings, toml):
+            warn(leg)
+        implied = [*implied_fixings(market_data, settings)]
+        market_data = replace(market_data, implied_fixings=implied)
     settings, pegs = from_first_dates(settings, market_data, baskets, toml)
     return Market(
-        **vars(market_data),
+        **{part.name: getattr(market_data, part.name) for part in fields(market_data)},
         folder=folder,
         toml=toml,
         settings=settings,
@@ -148,6 +188,7 @@ def read_market(
         upkeep=upkeep,
         pegs=pegs,
         calendar=calendar,
+        other_calendars=others,
         holdings=baskets,
         divisors=read_divisors(divisors, settings, format_options, report, signed_indices)
         if divisors.exists()
@@ -164,7 +205,7 @@ def read_market(
 
 def _on_trading_days(
     market_data: MarketData, settings: Settings, toml: TomlFile, warn: Report
-) -> tuple[MarketData, Calendar]:
+) -> tuple[MarketData, Calendar, dict[str, Calendar]]:
     def calendar_of(days: Iterable[date]) -> Calendar:
         source = toml.source("market", "calendar")
         return Calendar(settings.market.calendar, settings.calendar, [*days], source)
@@ -173,10 +214,16 @@ def _on_trading_days(
     base_dates = {
         series.base_date for series in (*settings.index.values(), *settings.derived.values())
     }
-    prices = without_stray_days(market_data.prices, calendar.is_scheduled, base_dates, warn)
+    others = other_calendars(market_data, calendar)
+    prices = home_prices(market_data.prices, others, calendar) if others else market_data.prices
+    prices = without_stray_days(prices, calendar.is_scheduled, base_dates, warn)
     if prices is market_data.prices:
-        return market_data, calendar
-    return replace(market_data, prices=prices), calendar_of(prices.closes)
+        return market_data, calendar, others
+    if not prices.closes:
+        raise InputError("no close is of a day on which the market trades", Source(prices.path))
+    if others:
+        prices = with_closes_abroad(market_data, prices.closes, others)
+    return replace(market_data, prices=prices), calendar_of(prices.closes), others
 
 
 def _read_underlying(
@@ -184,6 +231,8 @@ def _read_underlying(
 ) -> MarketData | None:
     if not folder.is_dir():
         return None
-    read = read_market_data(folder, replace(format_options, currency=None), report, True)
+    read = read_market_data(
+        folder, _UNDERLYING_CURRENCY, replace(format_options, currency=None), report, True
+    )
     prices = without_stray_days(read.prices, lambda day: not is_weekend(day), (), warn)
     return replace(read, prices=prices)

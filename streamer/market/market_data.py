@@ -1,8 +1,9 @@
 """What a folder says of its securities: prices, reference data and corporate actions."""
 
 from bisect import bisect_right
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, timedelta
 from functools import cached_property
 from itertools import groupby
@@ -13,7 +14,8 @@ from streamer.market.files.actions import apply_amendments, read_announcements, 
 from streamer.market.files.prices import Fixing, PriceTable, read_fixings, read_prices
 from streamer.market.files.securities import Securities, read_securities
 from streamer.model.actions import Action, ActionType, LateDividend
-from streamer.model.errors import Report
+from streamer.model.currencies import Currencies
+from streamer.model.errors import Report, Source
 from streamer.model.ex_prices import NightActions
 from streamer.tables.format_options import FormatOptions
 from streamer.tables.reader import find_table
@@ -30,6 +32,8 @@ class MarketData:
     late_dividends: list[LateDividend]
     fixings: list[Fixing]
     securities: Securities
+    currencies: Currencies
+    implied_fixings: list[Fixing] = field(default_factory=list)
 
     @property
     def closes(self) -> dict[date, dict[str, float]]:
@@ -42,6 +46,10 @@ class MarketData:
         for day, closes in self.closes.items():
             first.update(dict.fromkeys(closes.keys() - first.keys(), day))
         return first
+
+    @cached_property
+    def renames(self) -> list[Action]:
+        return [action for action in self.actions if action.type is ActionType.RENAME]
 
     @cached_property
     def spin_off_debuts(self) -> set[date]:
@@ -66,11 +74,28 @@ class MarketData:
     def fixings_between(self, after: date, until: date) -> Sequence[Fixing]:
         return between(self.fixings, lambda fixing: fixing.day, after, until)
 
+    def rates_on(self, day: date) -> dict[str, float]:
+        """The last closing rate of each pair up to a day, implied ones included."""
+        ends = (
+            (past, bisect_right(past, day, key=lambda f: f.day)) for past in self._rate_histories
+        )
+        return {past[0].pair: past[end - 1].rate for past, end in ends if end}
+
+    def closes_abroad(self, after: date, day: date) -> dict[str, float]:
+        """The last of those in the period that `closes` lacks, after any action up to its end."""
+        found: dict[str, float] = {}
+        for past in between([*self.prices.abroad], lambda past: past, after, day):
+            closes = self.prices.abroad[past]
+            since = [
+                action for action in self.actions_between(past, day) if action.symbol in closes
+            ]
+            found |= {s: price for s, price in self.ex_prices(closes, since, True).items() if price}
+        return found
+
     def ex_prices(
         self,
         closes: Mapping[str, float],
         actions: Iterable[Action],
-        currency: str,
         less_spin_offs: bool = False,
     ) -> Mapping[str, float]:
         """Closes after the actions of several nights. A rate among the closes serves for all."""
@@ -80,7 +105,7 @@ class MarketData:
                 for pair, rate in self._rates_before(ex_date).items()
                 if pair not in closes
             }
-            night = NightActions([*due], {**closes, **rates}, currency)
+            night = NightActions([*due], {**closes, **rates}, self.currencies)
             prices = {
                 symbol: price for symbol, price in night.ex_prices.items() if symbol not in rates
             }
@@ -93,9 +118,20 @@ class MarketData:
     def _rates_before(self, ex_date: date) -> dict[str, float]:
         """Those of the last close before it, at which the roll converts."""
         day = ex_date - timedelta(days=1)
-        while self.fixings and day not in self.closes and min(self.closes) < day < max(self.closes):
+        while (
+            self._rate_histories
+            and day not in self.closes
+            and min(self.closes) < day < max(self.closes)
+        ):
             day -= timedelta(days=1)
-        return {fixing.pair: fixing.rate for fixing in self.fixings_between(date.min, day)}
+        return self.rates_on(day)
+
+    @cached_property
+    def _rate_histories(self) -> list[list[Fixing]]:
+        by_pair = defaultdict(list)
+        for fixing in sorted([*self.fixings, *self.implied_fixings], key=lambda f: f.day):
+            by_pair[fixing.pair].append(fixing)
+        return [*by_pair.values()]
 
 
 def between(
@@ -106,6 +142,7 @@ def between(
 
 def read_market_data(
     folder: Path,
+    currency: str,
     format_options: FormatOptions,
     report: Report,
     with_activity: bool,
@@ -119,9 +156,13 @@ def read_market_data(
     fixings = read_fixings(fx, format_options, report, with_forwards) if fx.exists() else []
     prices = read_prices(find_table(folder, "prices"), format_options, report, with_activity)
     securities = Securities(reference)
+    resolved = resolve(standing, rows, securities, prices, report, takes_all_rights)
+    securities.settle_listings(rows, [a for a in resolved if a.type is ActionType.RENAME], report)
+    foreign = {s: code for s, (code, _) in securities.currencies.items() if code != currency}
     return MarketData(
         prices=prices,
-        actions=resolve(standing, rows, securities, prices, report, takes_all_rights),
+        actions=resolved,
+        currencies=Currencies(currency, foreign, Source(fx)),
         late_dividends=late_dividends,
         fixings=fixings,
         securities=securities,

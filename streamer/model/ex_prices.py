@@ -1,4 +1,4 @@
-"""One night's corporate actions, gathered by security and stated in the market's currency."""
+"""One night's corporate actions, gathered by security and stated in its own currency."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -17,6 +17,7 @@ from streamer.model.actions import (
     Action,
     ActionType,
 )
+from streamer.model.currencies import Currencies
 from streamer.model.errors import InputError
 from streamer.model.upkeep import Rights, Upkeep
 
@@ -59,12 +60,15 @@ NOTHING = Entitlement()
 class NightActions:
     """Symbols change first, so everything here goes by the new ones."""
 
-    def __init__(self, actions: Sequence[Action], closes: Mapping[str, float], currency: str):
+    def __init__(
+        self, actions: Sequence[Action], closes: Mapping[str, float], currencies: Currencies
+    ):
+        self.currencies = currencies
         self.renames = {a.symbol: a for a in actions if a.type is ActionType.RENAME}
         self.closes = {**closes, **self.renamed(closes)} if self.renames else closes
         by_symbol = defaultdict(list)
         for action in actions:
-            action = in_currency(action, currency, closes)
+            action = currencies.in_price_currency(action, closes)
             symbol, target = self.symbol(action.symbol), self.symbol(action.target)
             by_symbol[symbol].append(replace(action, symbol=symbol, target=target))
         converted = [action for symbol_actions in by_symbol.values() for action in symbol_actions]
@@ -104,6 +108,10 @@ class NightActions:
     def renamed(self, by_symbol: Mapping[str, Item]) -> dict[str, Item]:
         kept = {symbol: item for symbol, item in by_symbol.items() if symbol not in self.renames}
         return kept | {self.symbol(old): by_symbol[old] for old in self.renames if old in by_symbol}
+
+    def rate(self, symbol: str) -> float:
+        """The closing rate at which a security's price or payment is in the market's currency."""
+        return self.currencies.rate(symbol, self.closes)
 
     def entitlement(self, symbol: str) -> Entitlement:
         return self.entitlements.get(symbol, NOTHING)
@@ -159,22 +167,3 @@ def _entitlement(actions: Sequence[Action], close: float, upkeep: Upkeep) -> Ent
         new_shares=(*splits, *issues),
         actions=actions,
     )
-
-
-def in_currency(action: Action, currency: str, closes: Mapping[str, float]) -> Action:
-    if action.currency in ("", currency) or not (action.amount or action.price):
-        return action
-    if action.fx_rate:
-        rate = action.fx_rate
-    elif direct := closes.get(action.currency + currency):
-        rate = direct
-    elif inverse := closes.get(currency + action.currency):
-        rate = 1 / inverse
-    else:
-        raise InputError(
-            f"there is no fx_rate, and fx.csv has no {action.currency}{currency} rate "
-            f"before {action.ex_date}",
-            action.source,
-        )
-    price = None if action.price is None else action.price * rate
-    return replace(action, amount=action.amount * rate, price=price, currency=currency)

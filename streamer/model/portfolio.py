@@ -1,6 +1,6 @@
 """What the indices hold on one day, and the levels that follow from it."""
 
-from collections.abc import Container, Mapping
+from collections.abc import Container, Iterable, Mapping
 from datetime import date
 from enum import StrEnum
 from functools import cached_property
@@ -11,7 +11,9 @@ from msgspec import UNSET, Struct, UnsetType
 from msgspec.structs import replace
 
 from streamer.model.constraints import Decimals, NonNegative, Positive
+from streamer.model.currencies import Conversion
 from streamer.model.derived import Derived, forward_symbol
+from streamer.model.implied import Legs
 
 
 class ReturnType(StrEnum):
@@ -33,22 +35,41 @@ class Basket(Struct, frozen=True, gc=False):
 
     `deferred` holds small changes in share counts, as factors, until the quarterly update.
     `price_divisor` moves as a price index's divisor would, and starts at one.
+
+    Prices and marks are in each member's own currency, and values in the market's. `conversions`
+    has the members for which those differ.
     """
 
     shares: dict[str, Positive]
     marks: dict[str, NonNegative] = {}
     deferred: dict[str, Positive] = {}
     price_divisor: Positive = 1.0
+    conversions: dict[str, Conversion] | UnsetType = UNSET
 
     def price(self, symbol: str, prices: Mapping[str, float]) -> float:
         return self.marks.get(symbol, prices.get(symbol, 0.0))
 
+    def conversion(self, symbol: str) -> Conversion | None:
+        return self.conversions.get(symbol) if self.conversions else None
+
+    def rate(self, symbol: str, prices: Mapping[str, float]) -> float:
+        conversion = self.conversion(symbol)
+        return conversion.rate(prices) if conversion else 1.0
+
+    def pairs(self) -> set[str]:
+        return {conversion.pair for conversion in (self.conversions or {}).values()}
+
     def value(self, prices: Mapping[str, float]) -> float:
+        if self.conversions:
+            return fsum(self.member_values(prices).values())
         carried = {**prices, **self.marks} if self.marks else prices
         return fsum([count * carried[symbol] for symbol, count in self.shares.items()])
 
     def member_values(self, prices: Mapping[str, float]) -> dict[str, float]:
-        return {symbol: count * self.price(symbol, prices) for symbol, count in self.shares.items()}
+        values = {symbol: n * self.price(symbol, prices) for symbol, n in self.shares.items()}
+        for symbol, conversion in (self.conversions or {}).items():
+            values[symbol] *= conversion.rate(prices)
+        return values
 
     def unpriced(self, prices: Mapping[str, float]) -> list[str]:
         return sorted(s for s in self.shares if not prices.get(s) and s not in self.marks)
@@ -107,6 +128,7 @@ class Portfolio(Struct, frozen=True, dict=True):
     """Every basket and series on `day`. `prices` holds securities and currency pairs alike.
 
     `rebased` has the factor by which that day's open multiplied a series, and its previous close.
+    `implied` has the day's legs of each implied rate that a series uses.
     """
 
     day: date
@@ -118,6 +140,7 @@ class Portfolio(Struct, frozen=True, dict=True):
     breach_days: dict[str, int] = {}  # by index: closes in a row over a cap on its largest members
     derived: tuple[Derived, ...] = ()  # each after the one that it follows
     rebased: dict[str, Positive] | UnsetType = UNSET
+    implied: dict[str, tuple[Legs, ...]] | UnsetType = UNSET
 
     @property
     def published(self) -> tuple[Series | Derived, ...]:
@@ -147,9 +170,17 @@ class Portfolio(Struct, frozen=True, dict=True):
         """All that decides a series' unrounded values, besides the trades."""
         lineage, root = self.lineage(name), self.root_of(name)
         basket = self.baskets[root.basket]
-        prices = [self.prices.get(s) for s in sorted([*basket.shares, *filter(None, [root.pair])])]
+        rates = self.rates_of(name)
+        implied = {pair: legs for pair, legs in (self.implied or {}).items() if pair in rates}
+        prices = [self.prices.get(s) for s in sorted({*basket.shares, *rates, *self.legs(rates)})]
         suspended = basket.shares.keys() & self.suspended.keys()
-        return [replace(series, decimals=0) for series in lineage], basket, prices, suspended
+        return (
+            [replace(series, decimals=0) for series in lineage],
+            basket,
+            prices,
+            suspended,
+            implied,
+        )
 
     def at(self, trades: Mapping[str, float]) -> Self:
         """The same holdings after these trades. What did not trade keeps its price."""
@@ -170,7 +201,19 @@ class Portfolio(Struct, frozen=True, dict=True):
         """The currency pairs and forwards that its series use."""
         hedged = {derived.hedge.pair for derived in self.derived if derived.hedge}
         pairs = {series.pair for series in self.series if series.pair}
+        pairs = pairs.union(*(basket.pairs() for basket in self.baskets.values()))
         return pairs | hedged | {forward_symbol(pair) for pair in hedged}
+
+    def rates_of(self, name: str) -> set[str]:
+        """The currency pairs that one series uses. A hedge is of its root's."""
+        root = self.root_of(name)
+        return self.baskets[root.basket].pairs().union(filter(None, [root.pair]))
+
+    def legs(self, pairs: Iterable[str] | None = None) -> set[str]:
+        """The securities that imply any of these rates; by default, of all."""
+        implied = self.implied or {}
+        listed = (implied.get(pair, ()) for pair in (implied if pairs is None else pairs))
+        return {symbol for each in listed for legs in each for symbol in legs.symbols}
 
     @cached_property
     def basket_values(self) -> Mapping[str, float]:

@@ -29,4 +29,4 @@ def rebasing(old: State, new: State) -> dict[str, float]:
 
 def _tick_rules(state: State) -> tuple[object, ...]:
     thresholds = state.max_move, state.min_amount, state.first_prints
-    return state.session.open, state.interval_ms, state.feed, thresholds
+    return state.session.open, state.interval_ms, state.feed, thresholds, state.other_hours()

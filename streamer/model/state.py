@@ -1,6 +1,6 @@
 """The state: all that the calculator needs for one trading day."""
 
-from datetime import date
+from datetime import date, datetime
 from enum import StrEnum
 from typing import Annotated
 
@@ -29,6 +29,18 @@ class Session(Struct, frozen=True):
     open: Instant
     close: Instant
     handover: Instant
+
+
+class OtherExchange(Struct, frozen=True):
+    """The hours in which the trades of these securities count, in place of the market's."""
+
+    name: str
+    symbols: tuple[str, ...]
+    sessions: tuple[Session, ...]
+
+    def counted(self, after: date, day: date) -> tuple[Session, ...]:
+        """Toward a day of the market: its last two sessions since the market's day before."""
+        return tuple(session for session in self.sessions if after < session.day <= day)[-2:]
 
 
 class CloseMethod(StrEnum):
@@ -145,6 +157,26 @@ class State(Struct, frozen=True, kw_only=True):
     rules_version: Annotated[int, Meta(ge=1, le=RULES_VERSION)] = 1
     close_rule: CloseRule = CloseRule()
     official: dict[str, str] | UnsetType = UNSET
+    other_exchanges: tuple[OtherExchange, ...] | UnsetType = UNSET
+
+    def other_hours(self) -> dict[str, tuple[Session, ...]]:
+        """By symbol. An earlier day's trades do not count if an action may have come since."""
+        day, found = self.session.day, {}
+        for exchange in self.other_exchanges or ():
+            sessions = exchange.counted(self.portfolio.previous_day or day, day)
+            of_the_day = tuple(session for session in sessions if session.day == day)
+            for symbol in exchange.symbols:
+                found[symbol] = of_the_day if symbol in self.first_prints else sessions
+        return found
+
+    @property
+    def earliest_open(self) -> datetime:
+        """No trade before it counts."""
+        after, day = self.portfolio.previous_day or self.session.day, self.session.day
+        others = (
+            s for exchange in self.other_exchanges or () for s in exchange.counted(after, day)
+        )
+        return min(session.open for session in (self.session, *others))
 
     @property
     def feed(self) -> TickFormat:

@@ -92,6 +92,14 @@ def _check_whole(state: State) -> None:
     for name, basket in portfolio.baskets.items():
         if missing := basket.unpriced(prices) or sorted(basket.shares.keys() - prices):
             raise StateError(f"{missing[0]}, a member of {name}, has no price")
+        if missing := sorted(pair for pair in basket.pairs() if not prices.get(pair)):
+            raise StateError(f"{name} has no {missing[0]} rate")
+        if not basket.shares.keys() >= (basket.conversions or {}).keys():
+            raise StateError(f"{name} converts a security that is no member")
+    others = (symbol for exchange in state.other_exchanges or () for symbol in exchange.symbols)
+    implying = {*(portfolio.implied or ()), *portfolio.legs()}
+    if missing := sorted({s for s in implying if not prices.get(s)} | {*others} - prices.keys()):
+        raise StateError(f"{missing[0]} has no price")
     for series in portfolio.series:
         if series.basket not in portfolio.baskets:
             raise StateError(f"{series.name} has no basket")

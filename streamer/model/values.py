@@ -51,6 +51,7 @@ class StatusCause(IntEnum):
     STALE = 8
     COVERAGE = 9
     WINDOW = 10  # of an average
+    STALE_LEG = 11  # of an implied rate
 
 
 STATUSES = tuple(Status)  # a row holds its status as a place in this

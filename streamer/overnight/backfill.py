@@ -13,6 +13,7 @@ from streamer.market.folder import Market
 from streamer.model.actions import HALTS
 from streamer.model.errors import InputError
 from streamer.model.ex_prices import NightActions
+from streamer.model.implied import implied_closes
 from streamer.model.portfolio import Portfolio
 from streamer.overnight.base_date import launch_indices
 from streamer.overnight.derived.base_date import launch_derived
@@ -35,14 +36,17 @@ def fix_closes(
     """The day's closing prices and rates: the folder's where it has them, else the last trades."""
     day = portfolio.day
     fixings = market.fixings_between(portfolio.previous_day or date.min, day)
+    given = {fixing.pair: fixing.rate for fixing in fixings if fixing.day == day}
     closes = {
         **{fixing.pair: fixing.rate for fixing in fixings},
         **last_trades,
-        **{fixing.pair: fixing.rate for fixing in fixings if fixing.day == day},
-        **market.closes.get(day, {}),
+        **given,
+        **market.given_closes(day),
     }
     for symbol in portfolio.suspended:
         closes.pop(symbol, None)
+    implied = {pair: legs for pair, legs in market.legs_on(day).items() if pair not in given}
+    closes.update(implied_closes(implied, portfolio.prices, closes, portfolio.suspended))
     return closes
 
 
@@ -120,7 +124,9 @@ def _times(closes: list[float], factor: float) -> list[float]:
 
 def _beginning(market: Market, day: date) -> Portfolio:
     halts = [action for action in market.actions_between(date.min, day) if action.type in HALTS]
-    return Portfolio(day, None, {}, {}, (), NightActions(halts, {}, "").suspended({}))
+    return Portfolio(
+        day, None, {}, {}, (), NightActions(halts, {}, market.currencies).suspended({})
+    )
 
 
 def _first_closes(market: Market, opened: Portfolio) -> dict[str, float]:

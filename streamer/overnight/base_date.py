@@ -29,6 +29,8 @@ def launch_indices(market: Market, closed: Portfolio, scales: Mapping[str, float
             basket = sector_basket(market, name, closed.baskets[index.parent], closed.day)
         else:
             basket = _base_basket(market, name, closed)
+        conversions = market.currencies.conversions(basket.shares, closed.prices)
+        basket = replace(basket, conversions=conversions)
         series = _base_series(market, name, basket.value(closed.prices), closed, scales)
         closed = replace(
             closed, baskets={**closed.baskets, name: basket}, series=(*closed.series, *series)
@@ -81,7 +83,7 @@ def _base_series(
             index=name,
             returns=returns,
             currency=currency,
-            pair=None if currency == home else _pair(currency, home, closed, market),
+            pair=None if currency == home else _pair(currency, closed, market),
             basket=name,
             decimals=index.decimals,
             divisor=divisor,
@@ -97,11 +99,12 @@ def _base_series(
     return [first(returns, currency) for returns in index.returns for currency in currencies]
 
 
-def _pair(currency: str, home: str, closed: Portfolio, market: Market) -> str:
-    for pair in (currency + home, home + currency):
-        if pair in closed.prices:
-            return pair
-    raise InputError(
-        f"a series in {currency} needs a {currency}{home} rate on or before {closed.day}",
-        Source(market.folder / "fx.csv"),
-    )
+def _pair(currency: str, closed: Portfolio, market: Market) -> str:
+    if conversion := market.currencies.find(currency, closed.prices):
+        return conversion.pair
+    pair = currency + market.currencies.home
+    cause = f"a series in {currency} needs a {pair} rate on or before {closed.day}"
+    if pair in market.settings.implied:
+        cause += ", and prices.csv has no closes by then for both legs of any of its pairs"
+        raise InputError(cause, market.toml.source("implied", pair))
+    raise InputError(cause, Source(market.folder / "fx.csv"))

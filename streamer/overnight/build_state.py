@@ -4,6 +4,7 @@ import logging
 from collections.abc import Mapping
 from datetime import date, datetime
 from functools import partial
+from itertools import pairwise
 
 from msgspec import UNSET
 from msgspec.structs import replace
@@ -16,6 +17,7 @@ from streamer.model.state import RULES_VERSION, State, StateKind, Thresholds
 from streamer.overnight.backfill import last_close, launch
 from streamer.overnight.events import Past
 from streamer.overnight.first_prints import first_prints
+from streamer.overnight.other_hours import handing_over_early, other_exchanges
 from streamer.overnight.roll import collect_events, roll
 from streamer.overnight.settlement_schedule import settlements_of, withheld_from
 
@@ -60,9 +62,13 @@ def build_state(
     market: Market, opened: Portfolio, parent: int | None, closes: Mapping[str, float]
 ) -> State:
     days = [opened.day]
-    for _ in range(_STAND_IN_DAYS):
+    for _ in range(_STAND_IN_DAYS + 1):
         days.append(market.calendar.next_day(days[-1]))
-    session, *upcoming = map(market.calendar.session, days)
+    others = tuple(other_exchanges(market, opened, days[-1]))
+    session, *upcoming = (
+        handing_over_early(market.calendar.session(day), following, others)
+        for day, following in pairwise(days)
+    )
     thresholds = ((name, market.settings.thresholds(name)) for name in market.settings.index)
     return State(
         version=(parent or 0) + 1,
@@ -83,6 +89,7 @@ def build_state(
         first_prints=first_prints(market, opened),
         rules_version=RULES_VERSION,
         official=_official_symbols(market, opened) or UNSET,
+        other_exchanges=others or UNSET,
     )
 
 
@@ -92,7 +99,7 @@ def _official_symbols(market: Market, opened: Portfolio) -> dict[str, str]:
     if not official:
         return {}
     futures = {derived.carry.symbol for derived in opened.derived if derived.carry}
-    needed = opened.members() | opened.rates() | futures
+    needed = opened.members() | opened.rates() | opened.legs() | futures
     for series, symbol in official.items():
         if not needed.isdisjoint((symbol, aliases.get(symbol, symbol))):
             raise InputError(

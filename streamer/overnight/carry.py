@@ -23,8 +23,8 @@ def carried(market: Market, basket: Basket, upkeep: Upkeep, since: date, day: da
     for night_day, grouped in groupby(pending, lambda a: market.calendar.on_or_after(a.ex_date)):
         actions, eve = list(grouped), market.calendar.previous_day(night_day)
         symbols = {*basket.shares, *(s for a in actions for s in (a.symbol, a.target))}
-        closes = price_history.rates(eve) | {s: price_history.price(s, eve) for s in symbols}
-        night = NightActions(actions, closes, market.settings.market.currency).under(upkeep)
+        closes = market.rates_on(eve) | {s: price_history.price(s, eve) for s in symbols}
+        night = NightActions(actions, closes, market.currencies).under(upkeep)
         basket = adjust(rename_members(basket, night), upkeep, night).basket
     return basket
 

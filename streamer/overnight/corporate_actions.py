@@ -1,6 +1,6 @@
 """Taking one basket through a night: leavers and joiners, index shares, spin-offs."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import NamedTuple
 
 from msgspec.structs import replace
@@ -36,7 +36,8 @@ def rename_members(basket: Basket, night: NightActions) -> Basket:
         action = next(a for a in night.renames.values() if a.target in basket.shares)
         raise InputError(f"{action.target} is already a member; is this a merger?", action.source)
     marks, deferred = night.renamed(basket.marks), night.renamed(basket.deferred)
-    return replace(basket, shares=shares, marks=marks, deferred=deferred)
+    conversions = night.renamed(basket.conversions) if basket.conversions else basket.conversions
+    return replace(basket, shares=shares, marks=marks, deferred=deferred, conversions=conversions)
 
 
 def adjust(
@@ -73,27 +74,37 @@ def adjust(
         if symbol not in shares and symbol not in (action.symbol for action in night.exits):
             exit_prices[symbol] = 0.0
     marks = _marks(basket, shares, upkeep, night)
-    opening = replace(basket, shares=shares, marks=marks, deferred=deferred)
+    conversions = night.currencies.conversions(shares, night.closes)
+    opening = replace(
+        basket, shares=shares, marks=marks, deferred=deferred, conversions=conversions
+    )
     if holdings:
         require_prices(opening, holdings, night.ex_prices)
     dividends = {
-        symbol: shares[symbol] * entitlement.dividend / entitlement.shares
+        symbol: shares[symbol] * entitlement.dividend / entitlement.shares * night.rate(symbol)
         for symbol, entitlement in night.entitlements.items()
         if entitlement.dividend and symbol in shares and opening.price(symbol, night.ex_prices)
     }
     losses = {
-        symbol: basket.shares[symbol] * (basket.price(symbol, night.closes) - price)
+        symbol: basket.shares[symbol]
+        * (basket.price(symbol, night.closes) - price)
+        * night.rate(symbol)
         for symbol, price in exit_prices.items()
         if symbol in basket.shares
     }
     return Adjusted(opening, dividends, losses)
 
 
-def buy_payers(adjusted: Adjusted, fraction: float, upkeep: Upkeep, night: NightActions) -> Basket:
+def buy_payers(
+    adjusted: Adjusted, fraction: Callable[[str], float], upkeep: Upkeep, night: NightActions
+) -> Basket:
     """Spend that fraction of each dividend on the stock that paid it."""
     basket = adjusted.basket
     bought = {
-        symbol: fraction * amount / basket.price(symbol, night.ex_prices)
+        symbol: fraction(symbol)
+        * amount
+        / night.rate(symbol)
+        / basket.price(symbol, night.ex_prices)
         for symbol, amount in adjusted.dividends.items()
     }
     shares = {symbol: count + bought.get(symbol, 0.0) for symbol, count in basket.shares.items()}
@@ -155,6 +166,7 @@ def _leave(
         if treatment is Treatment.PRICE_WEIGHTED:
             shares.setdefault(target, 1.0)
         elif value := leaving * basket.price(action.symbol, night.closes):
+            value *= night.currencies.between(action.symbol, target, night.closes)
             shares[target] = shares.get(target, 0.0) + value / price
 
 
@@ -179,11 +191,11 @@ def _marks(
             continue
         # The target is not held, or has a price here: its value comes off the parent.
         if takes_target and not joins:
-            price = marks.get(target, night.ex_prices[target])
+            price = _as_parent(marks.get(target, night.ex_prices[target]), action, night)
         else:
             price = _spin_off_price(action, night)
         if joins:
-            marks[target] = price
+            marks[target] = price / _as_parent(1.0, action, night)
         spun_off = action.ratio * price / night.entitlement(parent).shares
         if not (parent_price := marks.get(parent, night.ex_prices.get(parent))):
             continue
@@ -200,4 +212,9 @@ def _spin_off_price(action: Action, night: NightActions) -> float:
     if not (close := night.ex_prices[action.target]):
         cause = f"a spin_off needs a price where {action.target} does not join at zero"
         raise InputError(cause, action.source)
-    return close
+    return _as_parent(close, action, night)
+
+
+def _as_parent(price: float, action: Action, night: NightActions) -> float:
+    """A spun-off company's price, in the currency of its parent."""
+    return price * night.currencies.between(action.target, action.symbol, night.closes)

@@ -25,9 +25,10 @@ from msgspec import UNSET
 from msgspec.structs import replace
 
 from streamer.model.ex_prices import NightActions
-from streamer.model.portfolio import Basket, ReturnType, Series
+from streamer.model.portfolio import Basket, Series
 from streamer.model.upkeep import Reinvest, Upkeep
 from streamer.overnight.corporate_actions import Adjusted, buy_payers
+from streamer.overnight.withholding import Reinvestment
 
 
 class Revalued(NamedTuple):
@@ -45,7 +46,8 @@ def revalue(before: Basket, closing: float, adjusted: Adjusted, night: NightActi
         return Revalued(adjusted, closing, closing, 0.0, 1.0)
     if night.only_pays_cash and adjusted.basket.shares is before.shares and not before.marks:
         payers = night.entitlements.keys() & before.shares.keys()
-        opening = closing - fsum(before.shares[s] * night.entitlements[s].cash for s in payers)
+        paid = (before.shares[s] * night.entitlements[s].cash * night.rate(s) for s in payers)
+        opening = closing - fsum(paid)
     else:
         opening = adjusted.basket.value(night.ex_prices)
     dividends = fsum(adjusted.dividends.values())
@@ -56,23 +58,17 @@ def revalue(before: Basket, closing: float, adjusted: Adjusted, night: NightActi
     return Revalued(adjusted, closing, opening, dividends, kept)
 
 
-def reinvested_fraction(returns: ReturnType, withholding: float) -> float:
-    if returns is ReturnType.PR:
-        return 0.0
-    return 1.0 if returns is ReturnType.TR else 1 - withholding
-
-
 def reset(
     series: Series,
     upkeep: Upkeep,
     revalued: Revalued,
     night: NightActions,
-    reinvested: float,
+    reinvestment: Reinvestment,
     late_cash: float,
 ) -> tuple[Series, Basket]:
     """Set the divisor so that the new basket, with the dividends it sheds, gives the close."""
     adjusted, closing_value, opening_value, dividends, kept_fraction = revalued
-    basket, basket_name = adjusted.basket, series.basket
+    basket, basket_name, reinvested = adjusted.basket, series.basket, reinvestment.overall
     carried_value = (closing_value + series.cash) * kept_fraction  # k × V
     forgone = dividends * (1 - reinvested)  # (1 − r) × C
     cash, continuous_value = 0.0, opening_value + dividends  # M + C
@@ -83,7 +79,7 @@ def reset(
     elif upkeep.reinvest is Reinvest.OPEN:
         continuous_value = opening_value + forgone
     elif reinvested:
-        basket = buy_payers(adjusted, reinvested, upkeep, night)
+        basket = buy_payers(adjusted, reinvestment.of, upkeep, night)
         basket_name = f"{series.index}.{series.returns}"
 
     close = series.level(closing_value, night.closes)

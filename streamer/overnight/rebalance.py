@@ -193,7 +193,13 @@ class Rebalances:
             return {}
         upkeep = pending_upkeep(self._market, result.plan)
         new = carried(self._market, Basket(result.shares), upkeep, result.plan.pricing, closed.day)
-        worth = fsum(n * closed.prices.get(s, 0.0) for s, n in new.shares.items() if s not in marks)
+        worth = fsum(
+            count
+            * closed.prices.get(symbol, 0.0)
+            * self._market.currencies.rate(symbol, closed.prices)
+            for symbol, count in new.shares.items()
+            if symbol not in marks
+        )
         values = basket.member_values(closed.prices)
         scale = worth / fsum(value for symbol, value in values.items() if symbol not in marks)
         shares = {symbol: scale * basket.shares[symbol] for symbol in marks}

@@ -2,6 +2,7 @@
 
 from typing import TypeVar
 
+from msgspec import UNSET
 from msgspec.structs import replace
 
 from streamer.market.folder import Market
@@ -32,6 +33,7 @@ def with_retired(opened: Portfolio, running: Portfolio) -> Portfolio:
         baskets=running.baskets | opened.baskets,
         series=merged(running.series, opened.series),
         derived=merged(running.derived, opened.derived),
+        implied=(running.implied or {}) | (opened.implied or {}) or UNSET,
     )
     is_intact = all(whole.pricing_inputs(name) == running.pricing_inputs(name) for name in retired)
     return whole if is_intact else opened

@@ -7,16 +7,16 @@ from msgspec import UNSET
 from msgspec.structs import replace
 
 from streamer.market.folder import Market
-from streamer.model.actions import LateDividend
+from streamer.model.actions import Action, LateDividend
 from streamer.model.errors import InputError, Source
-from streamer.model.ex_prices import NightActions, in_currency
+from streamer.model.ex_prices import NightActions
+from streamer.model.implied import usable
 from streamer.model.portfolio import Basket, Portfolio, Series
 from streamer.model.upkeep import Reinvest
 from streamer.overnight.corporate_actions import Adjusted, Quarterly, adjust, rename_members
 from streamer.overnight.derived.roll import DerivedRoll
 from streamer.overnight.divisors import (
     Revalued,
-    reinvested_fraction,
     reset,
     revalue,
     with_published_divisor,
@@ -31,6 +31,7 @@ from streamer.overnight.suspensions import (
     timed_out,
     written_off,
 )
+from streamer.overnight.withholding import reinvestment
 
 
 def collect_events(
@@ -77,17 +78,16 @@ class _Roll:
         self._market = market
         self._closed = closed
         self._events = events
-        self._night = NightActions(events.actions, closed.prices, market.settings.market.currency)
+        self._night = NightActions(events.actions, closed.prices, market.currencies)
         self._suspended = self._night.suspended(closed.suspended)
         self._revalued: dict[str, Revalued] = {}
         self._upkeep = {name: market.upkeep_on(name, events.day) for name in market.settings.index}
 
     def opened(self) -> Portfolio:
         settings, night, day = self._market.settings, self._night, self._events.day
-        withholding = settings.market.withholding_on(day)
         baskets, rolled = {}, []
         for series in self._closed.series:
-            opened, basket = self._reset(series, withholding)
+            opened, basket = self._reset(series)
             baskets[opened.basket] = basket
             rolled.append(opened)
         parents = {index.parent for index in settings.index.values()} - baskets.keys()
@@ -104,15 +104,36 @@ class _Roll:
             breach_days=self._events.breach_days,
             rebased=self._closed.rebased if self._events.rebases else UNSET,
         )
+        if settings.implied:
+            portfolio = self._with_legs(portfolio)
         if not self._closed.derived:
             return portfolio
         derived = DerivedRoll(self._market, self._closed, portfolio, night, self._dividends)
         return derived.opened(self._events.future_dividends)
 
-    def _reset(self, series: Series, withholding: float) -> tuple[Series, Basket]:
+    def _with_legs(self, opened: Portfolio) -> Portfolio:
+        listed, foreign = self._market.legs_on(opened.day), self._market.currencies.foreign
+        members = opened.members()
+        for pair, pairs in listed.items():
+            if strays := sorted({legs.foreign for legs in pairs} & members - foreign.keys()):
+                raise InputError(
+                    f"{strays[0]} is a foreign leg of {pair} and a member too, so securities.csv "
+                    "must give its price_currency",
+                    self._market.toml.source("implied", pair),
+                )
+        implied = {
+            pair: pairs
+            for pair in sorted(listed.keys() & opened.rates())
+            if (pairs := usable(listed[pair], opened.prices, opened.suspended))
+        }
+        return replace(opened, implied=implied or UNSET)
+
+    def _reset(self, series: Series) -> tuple[Series, Basket]:
         events, night, upkeep = self._events, self._night, self._upkeep[series.index]
         revalued = self._revalue(series.basket, series.index)
-        reinvested = reinvested_fraction(series.returns, withholding)
+        reinvested = reinvestment(
+            self._market, series.returns, revalued.adjusted.dividends, events.day
+        )
         late = self._late_cash(series, revalued.adjusted.basket) if events.late_dividends else 0.0
         opened, basket = reset(series, upkeep, revalued, night, reinvested, late)
         if (decimals := self._market.settings.index[series.index].decimals) != opened.decimals:
@@ -137,6 +158,7 @@ class _Roll:
     def _revalue(self, name: str, index: str) -> Revalued:
         if name not in self._revalued:
             before = rename_members(self._closed.baskets[name], self._night)
+            self._check_currencies(before, index)
             closing_value = self._closed.basket_values[name]
             revalued = revalue(before, closing_value, self._adjust(before, index), self._night)
             is_sector = self._market.settings.index[index].parent
@@ -148,6 +170,21 @@ class _Roll:
                 )
             self._revalued[name] = revalued
         return self._revalued[name]
+
+    def _check_currencies(self, basket: Basket, index: str) -> None:
+        """A signed close may have been worked out before securities.csv said otherwise."""
+        currencies, signed = self._market.currencies, basket.conversions or {}
+        if not (currencies.foreign or signed):
+            return
+        for symbol in sorted(currencies.foreign.keys() & basket.shares.keys() | signed.keys()):
+            was = signed[symbol].currency if symbol in signed else currencies.home
+            if was != currencies.of(symbol):
+                raise InputError(
+                    f"{symbol} is priced in {currencies.of(symbol)}, but {index} closed "
+                    f"{self._closed.day} with it in {was}; if that was wrong, run `streamer "
+                    "restate` from the day on which it joined",
+                    Source(self._market.securities.path),
+                )
 
     def _adjust(self, before: Basket, name: str) -> Adjusted:
         index, events = self._market.settings.index[name], self._events
@@ -165,11 +202,15 @@ class _Roll:
 
     def _late_cash(self, series: Series, basket: Basket) -> float:
         """The points missed on the ex-date, at today's divisor and that day's rate of tax."""
-        withholding_on = self._market.settings.market.withholding_on
+
+        def fraction(dividend: Action) -> float:
+            paid = {dividend.symbol: 1.0}
+            return reinvestment(self._market, series.returns, paid, dividend.ex_date).overall
+
         return basket.price_divisor * fsum(
-            by_basket.get(series.basket, 0.0)
-            * reinvested_fraction(series.returns, withholding_on(late.dividend.ex_date))
+            amount * fraction(late.dividend)
             for late, by_basket in self._events.late_dividends
+            if (amount := by_basket.get(series.basket))
         )
 
 
@@ -178,16 +219,20 @@ def _late_amounts(market: Market, late: LateDividend, past: Past) -> LateDividen
     if (before := past(late.dividend.ex_date)) is None:
         return LateDividendAmounts(late, {})
     events = collect_events(market, before, market.calendar.next_day(before.day), None)
-    currency = market.settings.market.currency
-    night = NightActions(events.actions, before.prices, currency)
+    night = NightActions(events.actions, before.prices, market.currencies)
     symbol = night.symbol(late.dividend.symbol)
-    amount = in_currency(late.dividend, currency, before.prices).amount
+    amount = market.currencies.in_price_currency(late.dividend, before.prices).amount
     if 0 < before.prices.get(late.dividend.symbol, 0) <= amount:
         raise InputError(
             f"{symbol} would pay {amount:g} a share, above its close", late.dividend.source
         )
     per_share = (-amount if late.withdrawn else amount) / night.entitlement(symbol).shares
     baskets = roll(market, before, events).baskets.items()
-    return LateDividendAmounts(
-        late, {n: b.shares.get(symbol, 0) * per_share / b.price_divisor for n, b in baskets}
-    )
+    due = {
+        name: basket.shares.get(symbol, 0)
+        * per_share
+        * basket.rate(symbol, before.prices)
+        / basket.price_divisor
+        for name, basket in baskets
+    }
+    return LateDividendAmounts(late, due)

@@ -2,12 +2,16 @@
 
 from collections.abc import Collection, Mapping
 from datetime import date
+from typing import TypeVar
 
+from msgspec import UNSET
 from msgspec.structs import replace
 
 from streamer.market.folder import Market
 from streamer.model.portfolio import Basket
 from streamer.overnight.corporate_actions import Adjusted
+
+Item = TypeVar("Item")
 
 
 def sector_basket(market: Market, name: str, parent: Basket, day: date) -> Basket:
@@ -21,7 +25,9 @@ def sector_basket(market: Market, name: str, parent: Basket, day: date) -> Baske
             raise market.securities.missing(symbol, day, "gics", f"the sector index {name}")
         if security.gics.startswith(codes):
             members.add(symbol)
-    return Basket(_only(parent.shares, members), _only(parent.marks, members))
+    conversions = _only(parent.conversions or {}, members) or UNSET
+    shares, marks = _only(parent.shares, members), _only(parent.marks, members)
+    return Basket(shares, marks, conversions=conversions)
 
 
 def follow_parent(before: Basket, after: Basket, parent: Adjusted) -> Adjusted:
@@ -33,5 +39,5 @@ def follow_parent(before: Basket, after: Basket, parent: Adjusted) -> Adjusted:
     )
 
 
-def _only(by_symbol: Mapping[str, float], symbols: Collection[str]) -> dict[str, float]:
-    return {symbol: number for symbol, number in by_symbol.items() if symbol in symbols}
+def _only(by_symbol: Mapping[str, Item], symbols: Collection[str]) -> dict[str, Item]:
+    return {symbol: item for symbol, item in by_symbol.items() if symbol in symbols}

@@ -16,7 +16,7 @@ def suspended_at_open(market: Market, closed: Portfolio, day: date) -> Mapping[s
     suspended = closed.suspended
     for action in market.actions_between(closed.day, day):
         if action.type in (*HALTS, ActionType.RENAME):
-            suspended = NightActions([action], {}, "").suspended(suspended)
+            suspended = NightActions([action], {}, market.currencies).suspended(suspended)
     return suspended
 
 

@@ -126,12 +126,14 @@ class OurHistory:
             numbers = (self.numbers[symbol] for symbol in shares if symbol in self.numbers)
             facts.members = np.array([number for number in numbers if priced[number]], np.int64)
             facts.opening, facts.closes = opening[facts.members], closes[facts.members]
-            counts = [shares[self.symbols[number]] for number in facts.members]
+            symbols = [self.symbols[number] for number in facts.members]
+            rate = closed.baskets[root.basket].rate
+            counts = [shares[symbol] * rate(symbol, closed.prices) for symbol in symbols]
             facts.shares_of_value = np.array(counts) / (value + root.cash)
             facts.leverage = self._leverage(closed)
             if root.pair:
                 facts.rate = root.pair, closed.prices[root.pair], -1 if root.divides_by_rate else 1
-            night.probe(facts, [self.symbols[number] for number in facts.members])
+            night.probe(facts, symbols)
 
     def _prices(self, portfolio: Portfolio) -> Floats:
         return np.array([portfolio.prices.get(symbol, 0.0) for symbol in self.symbols])
@@ -186,7 +188,8 @@ class _NightTrials:
         with suppress(InputError):
             paid = roll(self._market, before, replace(events, actions=[*events.actions, dividend]))
             series = paid.root_of(self._name)
-            due = series.points(shares[symbol] * amount, paid.prices)
+            worth = shares[symbol] * amount * self._market.currencies.rate(symbol, paid.prices)
+            due = series.points(worth, paid.prices)
             kept = 1 + (series.opening_gap - root.opening_gap) / due
             facts.reinvested = 1.0 if self._gaps.base else kept if kept > 0.1 else 0.0
             facts.dividend_adds_cash = bool(self._gaps.base) or series.cash > root.cash

@@ -85,23 +85,26 @@ def _divisor_rows(entry: Entry, series: Series) -> list[tuple[str, str]]:
 
 
 def _point_rows(entry: Entry, series: Series, level: float) -> list[tuple[str, ...]]:
-    """Members are measured at the opening rate of exchange, whose own move has a row."""
+    """Members are measured at the opening rates of exchange, and each rate's move has a row."""
     opened, closed = entry.opened, entry.closed
     before, after = opened.baskets[series.basket], closed.baskets[series.basket]
-    total = after.value(closed.prices)
+    total, values = after.value(closed.prices), after.member_values(closed.prices)
     digits = max(series.decimals, 4)
 
     members = []
     for symbol, shares in before.shares.items():
         start, end = before.price(symbol, opened.prices), after.price(symbol, closed.prices)
-        weight = f"{shares * end / total:.2%}" if total else ""
+        weight = f"{values[symbol] / total:.2%}" if total else ""
+        unit = f" {conversion.currency}" if (conversion := before.conversion(symbol)) else ""
         members.append(
             (
                 symbol,
                 weight,
-                f"{start:.10g}",
-                f"{end:.10g}",
-                series.points(shares * (end - start), opened.prices),
+                f"{start:.10g}{unit}",
+                f"{end:.10g}{unit}",
+                series.points(
+                    shares * (end - start) * before.rate(symbol, opened.prices), opened.prices
+                ),
             )
         )
     members.sort(key=lambda row: (-row[-1], row[0]))
@@ -110,12 +113,23 @@ def _point_rows(entry: Entry, series: Series, level: float) -> list[tuple[str, .
     others = {
         "dividends and deletions": round(series.opening_gap - published, 12),
         "published divisor": published,
-        f"{series.pair} rate": level - series.level(total, opened.prices) if series.pair else 0,
+        **dict(_rate_moves(entry, series)),
     }
     rows = [*members, *((what, "", "", "", move) for what, move in others.items() if move)]
     rows.append(("total", "", "", "", level - series.previous_close))
     header = ("member", "weight", "open", "close", "points")
     return [header, *((*row[:4], f"{row[4]:+.{digits}f}") for row in rows)]
+
+
+def _rate_moves(entry: Entry, series: Series) -> Iterator[tuple[str, float]]:
+    """At the closing prices, each rate goes from its open to its close in turn."""
+    closed, pairs = entry.closed, sorted(entry.opened.rates_of(series.name))
+    basket = closed.baskets[series.basket]
+    prices = closed.prices | {pair: entry.opened.prices[pair] for pair in pairs}
+    for pair in pairs:
+        before = series.level(basket.value(prices), prices)
+        prices[pair] = closed.prices[pair]
+        yield f"{pair} rate", round(series.level(basket.value(prices), prices) - before, 12)
 
 
 def _term_rows(entry: Entry, derived: Derived) -> Iterator[tuple[str, str]]:

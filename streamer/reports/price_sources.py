@@ -10,9 +10,8 @@ def describe_sources(entry: Entry, members: set[str]) -> str:
     traded = members & set(entry.on_last_trades)
     carried = members - entry.closes.keys()
     official = len(members) - len(traded) - len(carried)
-    pairs = sorted(
-        {series.pair for series in entry.opened.series if series.pair} & {*entry.on_last_trades}
-    )
+    used = set().union(*(entry.opened.rates_of(series.name) for series in entry.opened.series))
+    pairs = sorted(used & {*entry.on_last_trades})
     return (
         f"{official} from prices.csv, {len(traded)} from last trades{_named(traded)}, "
         f"{len(carried)} carried{_named(carried)}"

@@ -62,7 +62,11 @@ def report_review(market: Market, index: str, effective: date) -> ReviewReport:
         s: result.weights.get(price_history.former_symbol(s, plan.pricing), 0.0) for s in shares
     }
     if shares and not isclose(fsum(weights.values()), 1):  # a member has left since the pricing
-        prices = {s: price_history.carried_price(s, plan.pricing, effective) for s in shares}
+        prices = {
+            s: price_history.carried_price(s, plan.pricing, effective)
+            * price_history.rate(s, plan.pricing)
+            for s in shares
+        }
         weights = normalised({symbol: count * prices[symbol] for symbol, count in shares.items()})
 
     def row(symbol: str) -> ReportRow:
@@ -127,9 +131,9 @@ def _turnover(
     """Half the sum of the changes in weight, at the last closes before the open of `day`."""
     if not old or not new:
         return None
-    price_history = local_price_history(market)
+    price_history, eve = local_price_history(market), day - timedelta(days=1)
     prices = {
-        symbol: price_history.carried_price(symbol, day - timedelta(days=1), day)
+        symbol: price_history.carried_price(symbol, eve, day) * price_history.rate(symbol, eve)
         for symbol in old | new
     }
     before, after = (

@@ -190,7 +190,7 @@ def _pro_forma_rows(market: Market, closed: Portfolio) -> Rows:
             day, basket = holdings.effective, Basket(holdings.shares)
             # The shares of that day already count the actions up to it.
             actions = market.actions_between(closed.day, day)
-            prices = market.ex_prices(closed.prices, actions, market.settings.market.currency)
+            prices = market.ex_prices(closed.prices, actions)
             index_basket = sector_basket(market, index, basket, day) if parent else basket
             yield from _member_rows(day, index, index_basket, prices)
 

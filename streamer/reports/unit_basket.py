@@ -35,7 +35,11 @@ def unit_basket(opened: Portfolio, name: str, projected: bool) -> UnitBasket | N
         return None
     basket = opened.baskets[series.basket]
     positions = [
-        Position(symbol, shares / series.divisor, basket.price(symbol, opened.prices))
+        Position(
+            symbol,
+            shares / series.divisor,
+            basket.price(symbol, opened.prices) * basket.rate(symbol, opened.prices),
+        )
         for symbol, shares in sorted(basket.shares.items())
     ]
     return UnitBasket(opened.day, projected, series.cash / series.divisor, positions)

@@ -13,16 +13,26 @@ from streamer.review.measures import Measures
 from streamer.review.price_history import PriceHistory
 from streamer.review.schedule import ReviewPlan
 
-_UNDERLYING_CURRENCY = "USD"
-
 
 @lru_cache(maxsize=4)
-def price_history_of(market_data: MarketData, currency: str) -> PriceHistory:
-    return PriceHistory(market_data, currency)
+def price_history_of(market_data: MarketData) -> PriceHistory:
+    return PriceHistory(market_data)
 
 
 def local_price_history(market: Market) -> PriceHistory:
-    return price_history_of(market, market.settings.market.currency)
+    return price_history_of(market)
+
+
+def _unranked(market: Market, day: date) -> dict[str, str]:
+    """What has closes and is no candidate of any review, and why."""
+    known = filter(None, (market.securities.at(symbol, day) for symbol in market.first_closes))
+    causes = {security.symbol: "a bond" for security in known if security.kind == "bond"}
+    for pair, rule in market.settings.implied.items():
+        symbols = {legs.foreign for legs in rule.pairs}
+        symbols |= {legs.foreign for legs in market.legs_on(day)[pair]}  # as renamed
+        cause = f"a foreign leg of {pair}, with no price_currency"
+        causes |= dict.fromkeys(symbols - market.currencies.foreign.keys(), cause)
+    return causes
 
 
 class ReviewFacts:
@@ -41,9 +51,13 @@ class ReviewFacts:
             if market.underlying is None:
                 cause = f"there is no such folder, and {plan} needs the underlying shares"
                 raise InputError(cause, Source(market.folder / "underlying"))
-            price_history = price_history_of(market.underlying, _UNDERLYING_CURRENCY)
+            price_history = price_history_of(market.underlying)
         all_rights = market.upkeep_on(plan.index, plan.effective).rights is Rights.ALWAYS
-        self._measures_on = cache(lambda day: Measures(price_history, day, str(plan), all_rights))
+        self.unranked = _unranked(market, plan.pricing)
+        apart = ({}, {}) if self._abroad else (market.other_calendars, self.unranked)
+        self._measures_on = cache(
+            lambda day: Measures(price_history, day, str(plan), all_rights, *apart)
+        )
         self._measures = self._measures_on(day)
 
     def subject(self, symbol: str) -> str | None:

@@ -1,7 +1,7 @@
 """The measures of a security on a day. None reads anything dated after that day."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Container, Mapping
 from datetime import date, timedelta
 from functools import cache, cached_property
 from math import fsum, inf
@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streamer.market.calendar import add_months
+from streamer.market.calendar import Calendar, add_months
 from streamer.market.config.methodology import split_measure
 from streamer.model.arrays import Floats
 from streamer.model.errors import InputError, Source
@@ -25,12 +25,19 @@ _Z_LIMIT = 3
 class Measures:
     """Each measure is the method of its name. One gives None where it does not apply, and raises
     InputError where the data are missing. `purpose` says who is asking, for that message. With
-    `all_rights`, share counts take in rights at any price."""
+    `all_rights`, share counts take in rights at any price. `unranked` are no shares."""
 
     def __init__(
-        self, price_history: PriceHistory, day: date, purpose: str, all_rights: bool
+        self,
+        price_history: PriceHistory,
+        day: date,
+        purpose: str,
+        all_rights: bool,
+        other_calendars: Mapping[str, Calendar],
+        unranked: Container[str],
     ) -> None:
         self._all_rights = all_rights
+        self._other_calendars, self._unranked = other_calendars, unranked
         self.price_history = price_history
         self.day = day
         self.population: set[str] = set()  # over which momentum is standardised
@@ -72,7 +79,7 @@ class Measures:
         return float(self.fact(symbol, "growth"))
 
     def _market_cap(self, symbol: str) -> float:
-        return float(self.fact(symbol, "shares")) * self.price_history.price(symbol, self.day)
+        return float(self.fact(symbol, "shares")) * self.price_history.home_price(symbol, self.day)
 
     def _float_cap(self, symbol: str) -> float:
         return self._market_cap(symbol) * self._float(symbol)
@@ -114,7 +121,7 @@ class Measures:
             if len(values := values[values > 0]):
                 shares = self.fact(symbol, "shares", day=end)
                 floating = shares * self.fact(symbol, "float", day=end)
-                cap = floating * self.price_history.price(symbol, end)
+                cap = floating * self.price_history.home_price(symbol, end)
                 total += float(np.median(values)) * len(values) / cap if cap else 0.0
         return total * 12 / months
 
@@ -123,6 +130,7 @@ class Measures:
         caps = [
             price_history.close[row, price_history.columns[symbol]]
             * self.fact(symbol, "shares", day=price_history.days[row])
+            * price_history.rate(symbol, price_history.days[row])
             for row in price_history.quoted_rows(symbol, self.day)
             if row >= start
         ]
@@ -205,6 +213,9 @@ class Measures:
         traded: NDArray[np.bool_] = self.price_history.traded[
             rows, self.price_history.columns[symbol]
         ]
+        if calendar := self._other_calendars.get(symbol):  # its own holidays do not count
+            days = self.price_history.days[rows]
+            traded = traded[np.array([*map(calendar.is_scheduled, days)], bool)]
         return traded
 
     def _figures(self, column: str, symbol: str, rows: slice) -> Floats:
@@ -218,15 +229,18 @@ class Measures:
                 f"{symbol} has no {what} on {day}, which {self._rule} in {self._purpose} needs",
                 Source(self.price_history.market_data.prices.path),
             )
+        if column == "value":
+            return self.price_history.in_home_currency(symbol, figures, rows)
         return figures
 
     def _market_totals(self, column: str, months: int) -> Floats:
-        """For each day, over every stock. Depositary receipts are no part of that market."""
+        """For each day, over the exchange's own stocks, which depositary receipts are not."""
         price_history, rows = self.price_history, self._window(months)
         total = np.zeros(rows.stop - rows.start)
         for symbol, place in price_history.columns.items():
             security = price_history.market_data.securities.at(symbol, self.day)
-            if security is None or security.kind != "cedear":
+            is_stock = security is None or security.kind != "cedear"
+            if is_stock and symbol not in self._unranked and symbol not in self._other_calendars:
                 total += self._figures(column, symbol, rows) * ~price_history.inherited[rows, place]
         return total
 

@@ -13,6 +13,7 @@ from streamer.market.files.prices import ACTIVITY_COLUMNS
 from streamer.market.market_data import MarketData
 from streamer.model.actions import EXITS, HALTS, Action, ActionType
 from streamer.model.arrays import Floats
+from streamer.model.errors import InputError
 
 logger = logging.getLogger(__name__)
 
@@ -22,14 +23,15 @@ _STILL_TRADING_DAYS = 10
 
 class PriceHistory:
     """Tables with a row for each day and a column for each symbol: zero for no trade, NaN for a
-    figure that is missing. A renamed security has its history under both symbols."""
+    figure that is missing. A renamed security has its history under both symbols. Prices and
+    values are in its own currency."""
 
-    def __init__(self, market_data: MarketData, currency: str) -> None:
+    def __init__(self, market_data: MarketData) -> None:
         self.market_data = market_data
         self.days = list(market_data.closes)
-        self._currency = currency
+        self._rates: dict[str, Floats] = {}
         self._actions: dict[str, list[Action]] = defaultdict(list)
-        self._renames = [a for a in market_data.actions if a.type is ActionType.RENAME]
+        self._renames = market_data.renames
         symbols = sorted({*market_data.first_closes, *(a.target for a in self._renames)})
         self.columns = {symbol: column for column, symbol in enumerate(symbols)}
         tables = np.zeros((1 + len(ACTIVITY_COLUMNS), len(self.days), len(symbols)))
@@ -144,13 +146,36 @@ class PriceHistory:
     def _with_price(self, action: Action, day: date) -> Action:
         """A spin-off that states no price has that of its company on the day, if it has traded."""
         if action.type is ActionType.SPIN_OFF and action.price is None:
-            return replace(action, price=self.price(action.target, day), currency="")
+            currencies, rates = self.market_data.currencies, self.market_data.rates_on(day)
+            rate = currencies.between(action.target, action.symbol, rates)
+            return replace(action, price=self.price(action.target, day) * rate, currency="")
         return action
 
-    def rates(self, day: date) -> dict[str, float]:
-        return {
-            fixing.pair: fixing.rate for fixing in self.market_data.fixings_between(date.min, day)
-        }
+    def rate(self, symbol: str, day: date) -> float:
+        """What one unit of a security's price is worth in the market's currency, at a close."""
+        market_data = self.market_data
+        if symbol not in market_data.currencies.foreign:
+            return 1.0
+        return market_data.currencies.rate(symbol, market_data.rates_on(day))
+
+    def home_price(self, symbol: str, day: date) -> float:
+        return self.price(symbol, day) * self.rate(symbol, day)
+
+    def in_home_currency(self, symbol: str, amounts: Floats, rows: slice) -> Floats:
+        """Each at the rate of its day."""
+        currencies, rates_on = self.market_data.currencies, self.market_data.rates_on
+        if not (currency := currencies.foreign.get(symbol)):
+            return amounts
+        if currency not in self._rates:
+            found = (
+                (currencies.find(currency, rates), rates) for rates in map(rates_on, self.days)
+            )
+            self._rates[currency] = np.array([c.rate(rates) if c else 0.0 for c, rates in found])
+        rates = self._rates[currency][rows]
+        for row in np.flatnonzero((amounts > 0) & (rates == 0))[:1]:
+            cause = f"{symbol} is priced in {currency}, and there is no {currency}{currencies.home}"
+            raise InputError(f"{cause} rate for {self.days[rows][row]}", currencies.source)
+        return amounts * rates
 
     def carried_price(self, symbol: str, last_close: date, day: date) -> float:
         """The last close up to one day, after the actions up to a later one."""
@@ -166,7 +191,7 @@ class PriceHistory:
         if not actions:
             return price
         closes = dict.fromkeys((action.symbol for action in actions), price)
-        prices = self.market_data.ex_prices(closes, actions, self._currency, less_spin_offs=True)
+        prices = self.market_data.ex_prices(closes, actions, less_spin_offs=True)
         symbol = actions[0].symbol
         for action in actions:
             if action.type is ActionType.RENAME and action.symbol == symbol:

@@ -22,7 +22,10 @@ _NOTIONAL = 1e9  # what a basket is worth where its weights are no amounts of mo
 
 @dataclass(frozen=True)
 class Review:
-    """`rules` covers every candidate. The other tables cover those chosen."""
+    """`rules` covers every candidate. The other tables cover those chosen.
+
+    `prices` are in the market's currency.
+    """
 
     plan: ReviewPlan
     facts: ReviewFacts
@@ -62,7 +65,7 @@ def review(market: Market, plan: ReviewPlan, before: IndexBeforeReview) -> Revie
         source = market.toml.source("index", plan.index, "methodology")
         raise InputError(f"in {plan}, {error}", source) from None
     worth = fsum(figures.values()) if is_money else _NOTIONAL
-    prices = {symbol: price_history.price(symbol, plan.pricing) for symbol in final}
+    prices = {symbol: price_history.home_price(symbol, plan.pricing) for symbol in final}
     shares = {symbol: weight * worth / prices[symbol] for symbol, weight in final.items()}
     return Review(plan, facts, rules, normalised(figures), final, prices, shares)
 

@@ -49,6 +49,10 @@ def outside(
         for symbol in listed
         if not price_history.quoted_rows(symbol, plan.reference)
     }
+    causes |= {symbol: cause for symbol, cause in facts.unranked.items() if symbol in listed}
+    if plan.version.home_only:
+        abroad = market.other_calendars.keys() | market.currencies.foreign.keys()
+        causes |= dict.fromkeys(abroad & {*listed}, "of another exchange or currency")
     causes |= {s: "no underlying share" for s in listed if s not in causes and not facts.subject(s)}
     if parent is not None:
         inside = {price_history.former_symbol(symbol, plan.pricing) for symbol in parent}

@@ -28,7 +28,11 @@ class SimulatedDay:
             for derived in portfolio.derived
             if derived.carry and derived.carry.symbol
         }
-        prices = {symbol: price for symbol, price in portfolio.prices.items() if price}
+        prices = {
+            symbol: price
+            for symbol, price in portfolio.prices.items()
+            if price and symbol not in (portfolio.implied or ())
+        }
         prices |= {symbol: portfolio.levels()[name] for symbol, name in self._futures.items()}
         self._symbols = list(prices)
         self._random = np.random.default_rng([seed, state.version])

@@ -20,7 +20,7 @@ def test_a_foreign_payment_is_converted_as_the_roll_converts_it(tmp_path):
     )
     day, trading = (
         date.fromisoformat(TUESDAY),
-        PriceHistory(read_market_data(tmp_path, FormatOptions(), stop, True), "ARS"),
+        PriceHistory(read_market_data(tmp_path, "ARS", FormatOptions(), stop, True)),
     )
     assert trading.price("AAA", day) == pytest.approx(91)
     assert first_state(read_market(tmp_path), day).portfolio.prices["AAA"] == pytest.approx(91)

@@ -40,7 +40,7 @@ class Tally(NamedTuple):
     open_ns: int
     close_ns: int
     times: Integers  # about how many trades of known securities each bucket has
-    rate_keys: NDArray[np.uint64]  # exchange rates keep hours of their own
+    untimed_keys: NDArray[np.uint64]  # rates and other exchanges keep hours of their own
     outsiders: StructArray  # in the order in which they first traded
     places: NDArray[np.int32]  # an open-addressed table from a key to its place there, or -1
     may_be_outsider: NDArray[np.bool_]  # by a key's top bits, so that members need no search
@@ -55,7 +55,9 @@ def new_tally(state: State, known_outsiders: set[str]) -> tuple[Tally, dict[int,
         open_ns=to_ns(state.session.open),
         close_ns=to_ns(state.session.close),
         times=np.zeros(2 * OPEN_BUCKET + DAY_NS // BUCKET_NS, np.int64),
-        rate_keys=np.array([*map(text_key, state.portfolio.rates())], np.uint64),
+        untimed_keys=np.array(
+            [*map(text_key, {*state.portfolio.rates(), *state.other_hours()})], np.uint64
+        ),
         outsiders=np.zeros(_MOST_OUTSIDERS, _OUTSIDER),
         places=np.full(2 * _MOST_OUTSIDERS, -1, np.int32),
         may_be_outsider=may_be_outsider,
@@ -70,7 +72,7 @@ def add_ticks(
     seen: int,
     hours_ns: tuple[int, int],
     times: Integers,
-    rate_keys: NDArray[np.uint64],
+    untimed_keys: NDArray[np.uint64],
     outsiders: StructArray,
     places: NDArray[np.int32],
     may_be_outsider: NDArray[np.bool_],
@@ -81,7 +83,11 @@ def add_ticks(
     for position in range(0, len(ticks), stride):
         tick = ticks[position]
         bucket = (tick["ts_ns"] - open_ns) // BUCKET_NS + OPEN_BUCKET
-        if TIMED[tick["verdict"]] and 0 <= bucket < len(times) and tick["symbol"] not in rate_keys:
+        if (
+            TIMED[tick["verdict"]]
+            and 0 <= bucket < len(times)
+            and tick["symbol"] not in untimed_keys
+        ):
             times[bucket] += stride
     for position in range(len(ticks)):
         tick = ticks[position]

@@ -63,16 +63,15 @@ class FeedWatch:
         """It is slow for a large market, and safe in a thread."""
         portfolio = state.portfolio
         members, aliases = portfolio.members(), state.tick_format.aliases
-        pairs = {series.pair for series in portfolio.series}
-        pairs |= {derived.hedge.pair for derived in portfolio.derived if derived.hedge}
+        at_home = members - state.other_hours().keys()  # the rest are silent for hours on end
         futures = {derived.carry.symbol for derived in portfolio.derived if derived.carry}
-        in_use = members | pairs | futures
+        in_use = members | portfolio.rates() | portfolio.legs() | futures
         names = portfolio.prices.keys() | aliases.keys()
         outsiders = {name for name in names if aliases.get(name, name) not in in_use}
         places = [
             place
             for place, (symbol, price) in enumerate(portfolio.prices.items())
-            if symbol in members and symbol not in portfolio.suspended and price
+            if symbol in at_home and symbol not in portfolio.suspended and price
         ]
         self._prepared[state.version] = _WatchedState(
             state.version,

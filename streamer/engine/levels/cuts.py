@@ -5,9 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from streamer.engine.levels.exposure import weigh_doubts
+from streamer.engine.levels.implied_rates import imply_rates
 from streamer.engine.levels.last_values import BestStatus, write_values
+from streamer.engine.levels.matrix import Matrix
 from streamer.engine.levels.price_vector import PriceVector, new_price_vector
-from streamer.engine.levels.pricing import NO_FLOOR, Matrix, price_series
+from streamer.engine.levels.pricing import NO_FLOOR, price_series
 from streamer.engine.memory import mapped_zeros
 from streamer.engine.parameters import DayParameters
 from streamer.engine.ticks.trade_store import TradeStore
@@ -62,6 +64,7 @@ def cut_slots(
                 high[column] = np.fmax(high[column], levels[column])
                 low[column] = np.fmin(low[column], levels[column])
         take_changes(store, slot, prices)
+        imply_rates(matrix.legs, prices.trades, prices.traded_ns)
         for number in range(len(prices.trades)):
             history.past_trades[place, number] = prices.trades[number]
         # The close has a value even where the interval does not divide the day.
@@ -104,6 +107,7 @@ def repair(matrix: Matrix, history: SlotHistory, repairs: list[np.void], slot: i
     for place in touched:
         levels = history.past_levels[place]
         held = np.isnan(levels)
+        imply_rates(matrix.legs, history.past_trades[place], history.newest.traded_ns)
         price_series(
             matrix, history.past_trades[place], history.newest.traded_ns, 0, NO_FLOOR, levels
         )

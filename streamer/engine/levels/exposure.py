@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from streamer.engine.levels.pricing import Matrix, hedge_rate
+from streamer.engine.levels.implied_rates import doubt_rates
+from streamer.engine.levels.matrix import Matrix
+from streamer.engine.levels.pricing import conversion_factor, hedge_rate
 from streamer.jit import helper
 from streamer.model.arrays import Floats, StructArray
 
@@ -14,6 +16,7 @@ def weigh_doubts(matrix: Matrix, trades: Floats, doubts: StructArray, count: int
         matrix.exposures[column]["doubt"] = 0.0
     if not count:
         return
+    doubt_rates(matrix.legs, trades, doubts)
     for row in range(len(matrix.baskets)):
         _weigh_basket(matrix, matrix.baskets[row], trades, doubts)
     for column in range(len(matrix.formulas)):
@@ -33,6 +36,22 @@ def _weigh_basket(matrix: Matrix, basket: np.void, trades: Floats, doubts: Struc
             basket["doubt"] += amount
             if amount > largest:
                 basket["doubted"], largest = member, amount
+    for place in range(basket["foreign_start"], basket["foreign_end"]):
+        foreign = matrix.foreign[place]
+        security, pair = foreign["member"], foreign["pair"]
+        price, factor = (
+            trades[security] or foreign["opening_price"],
+            conversion_factor(foreign, trades),
+        )
+        if doubts[security]["cause"]:
+            _add(
+                basket,
+                foreign["shares"] * abs(doubts[security]["other"] - price) * factor,
+                security,
+            )
+        if pair >= 0 and doubts[pair]["cause"]:
+            change = abs(_factor(foreign, float(doubts[pair]["other"])) - factor)
+            _add(basket, foreign["shares"] * price * change, pair)
 
 
 @helper

@@ -6,8 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from streamer.engine.levels.exposure import weigh_doubts
+from streamer.engine.levels.implied_rates import doubted_leg, imply_rates
+from streamer.engine.levels.matrix import Matrix
 from streamer.engine.levels.price_vector import PriceVector
-from streamer.engine.levels.pricing import NO_FLOOR, Matrix, price_series, rounded
+from streamer.engine.levels.pricing import NO_FLOOR, price_series, rounded
 from streamer.engine.levels.reasons import CAUSES
 from streamer.engine.ticks.trade_store import TradeStore
 from streamer.jit import inlined, kernel
@@ -98,11 +100,11 @@ def write_values(
         if np.isnan(last["held_level"]):
             row["level"] = level
             row["high"], row["low"] = np.fmax(last["high"], level), np.fmin(last["low"], level)
-            row["status"], row["reason"] = _lowered(best, last, basket, row["coverage"])
+            row["status"], row["reason"] = _lowered(best, last, basket, matrix.formulas[column])
             if np.isnan(last["tolerance"]):  # under the earlier rules, which gave no reasons
                 row["reason"] = 0
             if is_doubted and not (best.cause or best.is_signed):
-                doubted = exposure["doubted"]
+                doubted = doubted_leg(matrix.legs, exposure["doubted"])
                 row["reason"] = doubts[doubted]["cause"] + CAUSES * doubted
                 row["status"] = STATUS_INDICATIVE if row["status"] == STATUS_FIRM else row["status"]
         else:
@@ -116,14 +118,17 @@ def write_values(
 
 
 @inlined
-def _lowered(best: BestStatus, last: np.void, basket: np.void, coverage: float) -> tuple[int, int]:
+def _lowered(best: BestStatus, last: np.void, basket: np.void, formula: np.void) -> tuple[int, int]:
     """The status and its cause, for want of trades. Only a firm one can be lowered."""
     if best.cause or best.is_signed:
         return best.status, best.cause
     is_firm = best.status == STATUS_FIRM
     if basket["fresh_coverage"] <= last["fresh_coverage"]:
         return STATUS_STALE if is_firm else best.status, StatusCause.STALE.value
-    if coverage < last["opening_coverage"]:
+    if formula["stale_leg"] >= 0:
+        cause = StatusCause.STALE_LEG.value + CAUSES * formula["stale_leg"]
+        return STATUS_STALE if is_firm else best.status, cause
+    if rounded(basket["due_coverage"], _COVERAGE_SCALE) < last["opening_coverage"]:
         return STATUS_INDICATIVE if is_firm else best.status, StatusCause.COVERAGE.value
     return best.status, best.cause
 
@@ -162,6 +167,7 @@ def write_live(
         doubt["cause"] = store.watches[number]["cause"] if security["watched"] else 0
         if doubt["cause"]:
             doubt["other"], doubt_count = store.watches[number]["other"], doubt_count + 1
+    imply_rates(matrix.legs, trades, scratch.traded_ns)
     price_series(matrix, trades, scratch.traded_ns, time_ns, NO_FLOOR, levels)
     weigh_doubts(matrix, trades, doubts, doubt_count)
     write_values(matrix, last_values, levels, doubts, time_ns, best, np.bool_(False), rows)  # type: ignore[arg-type]

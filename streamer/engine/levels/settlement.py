@@ -7,8 +7,9 @@ import numpy as np
 from msgspec.structs import replace
 
 from streamer.engine.levels.last_values import STATUS_FIRM, STATUS_HELD
+from streamer.engine.levels.matrix import Matrix
 from streamer.engine.levels.price_vector import PriceVector
-from streamer.engine.levels.pricing import Matrix, price_series
+from streamer.engine.levels.pricing import price_series
 from streamer.engine.parameters import DayParameters, slot_at
 from streamer.engine.ticks.trade_store import TradeStore
 from streamer.model.arrays import Floats, StructArray

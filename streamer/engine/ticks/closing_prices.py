@@ -8,7 +8,7 @@ What leaves the ring is first folded into the security's `left_price` and `left_
 import numpy as np
 
 from streamer.engine.parameters import DayParameters
-from streamer.engine.ticks.trade_store import TRADE_STANDS, TradeStore, ring_place
+from streamer.engine.ticks.trade_store import OTHER_HOURS, TRADE_STANDS, TradeStore, ring_place
 from streamer.jit import helper, inlined, kernel
 from streamer.model.arrays import Floats
 from streamer.model.ticks import AUCTION, Verdict
@@ -41,7 +41,7 @@ def weigh(store: TradeStore, number: int, place: int, weight: float, has_auction
 
 @kernel
 def write_closing_prices(store: TradeStore, has_auction: bool, prices: Floats) -> None:
-    """A rate keeps its last tick, and so does a price that an operator has had the last word on."""
+    """The last tick stands for a rate, on another exchange, or if it is an operator's."""
     depth = store.trades.shape[1]
     for number in range(len(prices)):
         security, watch = store.securities[number], store.watches[number]
@@ -51,7 +51,8 @@ def write_closing_prices(store: TradeStore, has_auction: bool, prices: Floats) -
             trade, weight = store.trades[number, place], store.weights[number, place]
             if trade["status"] == TRADE_STANDS:
                 closing = _combined(closing, (trade["price"], weight), has_auction)
-        if closing[1] and not watch["is_rate"] and watch["set_price"] != security["price"]:
+        follows_rule = not (watch["is_rate"] or security["limits"] & OTHER_HOURS)
+        if closing[1] and follows_rule and watch["set_price"] != security["price"]:
             prices[number], watch["is_by_close_rule"] = closing[0], True
 
 

@@ -17,12 +17,14 @@ from streamer.model.arrays import Floats, Integers, StructArray
 from streamer.model.key_table import insert
 from streamer.model.state import State
 from streamer.model.ticks import text_key
+from streamer.model.time import to_ns
 
 IDS_KEPT = 256  # for each security, to know a duplicate
 UNTRADED = -1.0  # in `pending`: every trade of the day was cancelled. Zero means no change.
 TRADE_STANDS, TRADE_HELD, TRADE_VOID = range(3)
 
 NO_SECURITY = -1
+SUSPENDED, OTHER_HOURS = 1, 2  # limits
 _SPARE_PLACES = 4  # for each security, where a feed maps instruments to it
 
 # A place with no key is empty. One that `is_given` comes from the market folder, not from the feed.
@@ -46,7 +48,7 @@ _SECURITY = np.dtype(
         ("slot", np.int32),  # of the latest change of price
         ("held_run", np.int8),
         ("has_weights", np.int8),  # some trade of its ring has borne on the close
-        ("suspended", np.int8),
+        ("limits", np.int8),  # on when its trades count
         ("watched", np.int8),  # its row of `watches` has something to say
         ("oldest_price", np.float64),  # the latest trade that stood when it left the ring
         ("oldest_ts_ns", np.int64),
@@ -56,6 +58,10 @@ _WATCH = np.dtype(
     [
         ("lowest_first", np.float64),  # where an action leads one to expect its first trade
         ("highest_first", np.float64),
+        ("open_ns", np.int64),  # these four are its two sessions, if it has other hours
+        ("close_ns", np.int64),
+        ("earlier_open_ns", np.int64),
+        ("earlier_close_ns", np.int64),
         ("set_price", np.float64),  # the last that an operator gave it
         ("left_price", np.float64),  # what the trades that have left the ring give the close
         ("left_weight", np.float64),
@@ -104,12 +110,19 @@ def new_trade_store(state: State, with_first_trades: bool) -> TradeStore:
     numbers = {}
     for number, (symbol, price) in enumerate(portfolio.prices.items()):
         securities[number]["opening_price"], numbers[symbol] = price, number
-        securities[number]["suspended"] = symbol in portfolio.suspended
+        securities[number]["limits"] = SUSPENDED * (symbol in portfolio.suspended)
     watches = np.zeros(count, _WATCH)
     watches["is_rate"][[numbers[symbol] for symbol in portfolio.rates() & numbers.keys()]] = True
     for symbol in state.first_prints.keys() & numbers.keys():
         watch, securities[numbers[symbol]]["watched"] = watches[numbers[symbol]], True
         watch["lowest_first"], watch["highest_first"] = state.first_prints[symbol]
+    for symbol, sessions in state.other_hours().items():
+        watch = watches[numbers[symbol]]
+        securities[numbers[symbol]]["limits"] |= OTHER_HOURS
+        for session, prefix in zip(reversed(sessions), ("", "earlier_"), strict=False):
+            watch[f"{prefix}open_ns"] = to_ns(session.open)
+            watch[f"{prefix}close_ns"] = to_ns(session.close)
+    numbers |= dict.fromkeys(portfolio.implied or (), NO_SECURITY)  # only its legs move it
     # An alias for what is not in the market takes the feed's name out of use.
     numbers |= {alias: numbers.get(symbol, NO_SECURITY) for alias, symbol in aliases.items()}
     # A Mac may write Ñ as an N and a tilde.

@@ -59,7 +59,7 @@ def apply_usual_trades(
             continue
         security = store.securities[np.uint64(number)]
         if (
-            security["watched"] | security["suspended"] | security["has_weights"]
+            security["watched"] | security["limits"] | security["has_weights"]
             or ts_ns < security["ts_ns"]
             or security["slot"] > slot
             or not is_within(price, security["price"], parameters.usual_move)

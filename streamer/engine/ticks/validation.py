@@ -11,13 +11,15 @@ from streamer.engine.ticks.mappings import apply_mapping
 from streamer.engine.ticks.operator_prices import apply_operator_price
 from streamer.engine.ticks.trade_ring import first_price
 from streamer.engine.ticks.trade_store import (
+    OTHER_HOURS,
+    SUSPENDED,
     UNTRADED,
     TradeStore,
     find_security,
 )
 from streamer.engine.ticks.trades import apply_trade
 from streamer.engine.ticks.usual_trades import apply_usual_trades
-from streamer.jit import inlined, kernel
+from streamer.jit import helper, inlined, kernel
 from streamer.model.arrays import StructArray
 from streamer.model.ticks import AUCTION, LAST_EFFECTIVE, Ticks, Verdict
 
@@ -93,14 +95,19 @@ def apply_ticks(
             tick["verdict"] = Verdict.UNKNOWN_SYMBOL.value
             continue
         security = store.securities[np.uint64(number)]
-        if not parameters.open_ns <= ts_ns <= parameters.close_ns:
+        if security["limits"] & OTHER_HOURS:
+            if not _is_in_other_hours(tick, store.watches[np.uint64(number)], parameters):
+                tick["verdict"] = Verdict.OUTSIDE_HOURS.value
+                continue
+            due_ns = max(due_ns, parameters.open_ns)
+        elif not parameters.open_ns <= ts_ns <= parameters.close_ns:
             verdict = _outside_hours(tick, parameters)
             if verdict != kind:
                 tick["verdict"] = verdict
                 continue
         if kind == Verdict.INELIGIBLE.value:
             continue
-        if security["suspended"]:
+        if security["limits"] & SUSPENDED:
             tick["verdict"] = Verdict.SUSPENDED.value
             continue
         if next_slot > last_slot or due_ns > parameters.end_ns:
@@ -152,6 +159,21 @@ def _outside_hours(tick: np.void, parameters: DayParameters) -> int:
         if is_marked and parameters.has_auction
         else Verdict.OUTSIDE_HOURS.value
     )
+
+
+@helper
+def _is_in_other_hours(tick: np.void, watch: np.void, parameters: DayParameters) -> bool:
+    """Its own exchange's, up to the market's close. Only a trade need be within a session."""
+    ts_ns = tick["ts_ns"]
+    wait_ns = parameters.end_ns - parameters.close_ns if tick["marks"] & AUCTION else 0
+    if tick["verdict"] != Verdict.TRADE.value and tick["verdict"] != Verdict.INELIGIBLE.value:
+        first_ns = watch["earlier_open_ns"] or watch["open_ns"] or parameters.open_ns
+        return bool(min(first_ns, parameters.open_ns) <= ts_ns <= parameters.end_ns)
+    is_in_session = (
+        watch["open_ns"] <= ts_ns <= watch["close_ns"] + wait_ns
+        or watch["earlier_open_ns"] <= ts_ns <= watch["earlier_close_ns"] + wait_ns
+    )
+    return bool(is_in_session and ts_ns <= parameters.close_ns + wait_ns)
 
 
 @inlined

@@ -190,6 +190,7 @@ class Version(Section, frozen=True):
     parent: str | None = None
     list_name: str | None = field(default=None, name="list")
     on_underlying: bool = False
+    home_only: bool = False
     eligibility: tuple[AnyStep, ...] = ()
     selection: tuple[AnyStep, ...] = ()
     fill: Fill | None = None

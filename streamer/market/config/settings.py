@@ -30,10 +30,11 @@ class Section(Struct, frozen=True, forbid_unknown_fields=True):
 
 
 class Withholding(Section, frozen=True):
-    """The rate of tax on dividends that go ex from a date on."""
+    """The rate of tax on dividends that go ex from a date on: all, or those of one domicile."""
 
     rate: Fraction
     first_day: date = field(default=date.min, name="from")
+    domicile: Annotated[str, Meta(pattern="^[A-Z]{2}$")] | None = None
 
 
 class Rebase(Section, frozen=True):
@@ -61,18 +62,23 @@ class MarketSettings(Section, frozen=True):
         if abs(self.interval_s * 1000 - self.interval_ms) > 1e-6:
             raise ValueError("interval must be a whole number of milliseconds")
         dated = self.withholding if isinstance(self.withholding, tuple) else ()
-        if len({rate.first_day for rate in dated}) < len(dated):
+        if len({(rate.first_day, rate.domicile) for rate in dated}) < len(dated):
             raise ValueError("withholding has two rates from one date")
 
-    def withholding_on(self, day: date) -> float:
+    def withholding_on(self, day: date, domicile: str | None = None) -> float:
+        """A domicile's own rate, once it has begun, comes before the general one."""
         if not isinstance(self.withholding, tuple):
             return self.withholding
         begun = [
-            (period.first_day, period.rate)
+            (bool(period.domicile), period.first_day, period.rate)
             for period in self.withholding
-            if period.first_day <= day
+            if period.first_day <= day and period.domicile in (None, domicile)
         ]
-        return max(begun, default=(day, 0.0))[1]
+        return max(begun)[-1] if begun else 0.0
+
+    @property
+    def withholds_by_domicile(self) -> bool:
+        return isinstance(self.withholding, tuple) and any(w.domicile for w in self.withholding)
 
     @property
     def interval_ms(self) -> int:
@@ -170,6 +176,28 @@ class CloseSettings(Section, frozen=True):
             raise ValueError('window is for method = "average"')
 
 
+class LegSettings(Section, frozen=True):
+    """One security in two currencies. One `foreign` is worth `ratio` of `local`."""
+
+    local: str
+    foreign: str
+    ratio: Positive = 1.0
+    first_day: date = field(default=date.min, name="from")
+    last_day: date = field(default=date.max, name="until")
+
+    def __post_init__(self) -> None:
+        if self.local == self.foreign:
+            raise ValueError("local and foreign must be two securities")
+        if self.first_day > self.last_day:
+            raise ValueError("from is later than until")
+
+
+class ImpliedSettings(Section, frozen=True):
+    """An exchange rate: the median, over its pairs, of local × ratio / foreign."""
+
+    pairs: Annotated[tuple[LegSettings, ...], Meta(min_length=1, max_length=50)]
+
+
 class Settings(Section, frozen=True, dict=True):
     """The settings of a market folder.
 
@@ -185,6 +213,7 @@ class Settings(Section, frozen=True, dict=True):
     derived: dict[str, DerivedSettings] = {}
     settlement: tuple[OpeningQuotation | Average, ...] = ()
     official: dict[str, str] = {}
+    implied: dict[str, ImpliedSettings] = {}
 
     def __post_init__(self) -> None:
         if not self.index:

@@ -21,11 +21,15 @@ FX_COLUMNS = ("date", "pair", "rate")
 
 @dataclass(frozen=True)
 class PriceTable:
-    """`activity` has, for each day, ACTIVITY_COLUMNS for each of its closes in turn, or NaN."""
+    """`activity` has, for each day, ACTIVITY_COLUMNS for each of its closes in turn, or NaN.
+
+    `abroad` has the closes of other exchanges on dates that are not among these days.
+    """
 
     path: Path
     closes: dict[date, dict[str, float]] = field(default_factory=dict)
     activity: dict[date, "array[float]"] = field(default_factory=dict)
+    abroad: dict[date, dict[str, float]] = field(default_factory=dict)
 
     def close_before(self, symbol: str, day: date) -> float:
         """Infinite if there is none."""

@@ -2,11 +2,12 @@
 
 from bisect import bisect_right, insort
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields, replace
 from datetime import date
 from operator import attrgetter
 from pathlib import Path
+from typing import NamedTuple
 
 from streamer.model.actions import SHARE_CHANGES, SPLITS, STOCK_PAYMENTS, Action, ActionType
 from streamer.model.errors import InputError, Report, Source
@@ -16,7 +17,7 @@ from streamer.tables.reader import Row, Table
 _DAY = attrgetter("day")
 _OPTIONAL_COLUMNS = (
     *("issuer", "kind", "domicile", "gics", "nace", "underlying", "exchange"),
-    *("shares", "float", "growth"),
+    *("shares", "float", "growth", "price_currency", "calendar"),
 )
 
 
@@ -42,10 +43,17 @@ class Security:
     float_factor: float | None = None
     growth: float | None = None
     all_rights_multiple: float | None = None
+    price_currency: str | None = None
+    calendar: str | None = None
 
     def updated_by(self, later: "Security") -> "Security":
         known = {field.name: getattr(later, field.name) for field in fields(later)}
         return replace(self, **{name: value for name, value in known.items() if value is not None})
+
+
+class Stated(NamedTuple):
+    text: str
+    source: Source
 
 
 class Securities:
@@ -56,11 +64,37 @@ class Securities:
         self._history: dict[str, list[Security]] = defaultdict(list)
         self._days: list[date] = []
         self.spun_off_from: dict[str, str] = {}
+        self.currencies: dict[str, Stated] = {}
+        self.calendars: dict[str, Stated] = {}
 
     def at(self, symbol: str, day: date) -> Security | None:
         history = self._history.get(symbol, [])
         position = bisect_right(history, day, key=_DAY)
         return history[position - 1] if position else None
+
+    def settle_listings(
+        self, rows_read: Iterable[Security], renames: Sequence[Action], report: Report
+    ) -> None:
+        """Once all is added. A security has one currency and one calendar, for all its history."""
+        given = defaultdict(list)
+        for row in rows_read:
+            given[row.symbol].append(row)
+        for column, found in (("price_currency", self.currencies), ("calendar", self.calendars)):
+            for symbol, history in self._history.items():
+                # A spun-off company has its parent's, unless its own rows say.
+                rows = [row for row in given.get(symbol, ()) if getattr(row, column)]
+                for row in rows or [row for row in history if getattr(row, column)][:1]:
+                    first = found.setdefault(symbol, Stated(getattr(row, column), row.source))
+                    if getattr(row, column) != first.text:
+                        report(_changed_listing(symbol, column, first, row.source))
+                        break
+            for action in (*renames, *reversed(renames)):
+                old, new = found.get(action.symbol), found.get(action.target)
+                if old and new and old.text != new.text:
+                    report(_changed_listing(action.symbol, column, old, new.source))
+                    break
+                if known := old or new:
+                    found[action.symbol] = found[action.target] = known
 
     @property
     def first_day(self) -> date:
@@ -127,6 +161,14 @@ class Securities:
             self.add(replace(target, day=day, shares=target.shares + issued))
 
 
+def _changed_listing(symbol: str, column: str, first: Stated, source: Source) -> InputError:
+    cause = (
+        f"{symbol} has the {column} {first.text} on line {first.source.line}, which cannot change; "
+        "give the new listing its own symbol, and enter a replace"
+    )
+    return InputError(cause, source)
+
+
 def read_securities(path: Path, format_options: FormatOptions, report: Report) -> list[Security]:
     rows: dict[tuple[date, str], Security] = {}
 
@@ -145,8 +187,14 @@ def read_securities(path: Path, format_options: FormatOptions, report: Report) -
 def _security(row: Row) -> Security:
     kind = row.word("kind")
     gics = row.cell("gics").removesuffix(".0")  # as pandas writes a column of codes with gaps
-    if kind not in ("", "stock", "cedear"):
-        raise row.error(f"kind {kind!r} is neither stock nor cedear")
+    if kind not in ("", "stock", "cedear", "bond"):
+        raise row.error(f"kind {kind!r} is neither stock, cedear nor bond")
+    currency = row.cell("price_currency")
+    if currency and not (len(currency) == 3 and currency.isascii() and currency.isalpha()):
+        raise row.error(f"price_currency {currency!r} is not a code of three letters, such as USD")
+    if currency[:2].isupper() and currency[2:].islower():
+        cause = f"{currency} is a hundredth of a currency; give it a code of its own, such as GBX"
+        raise row.error(f"{cause}, with its own rate in fx.csv")
     if gics and not (gics.isdecimal() and len(gics) in (2, 4, 6, 8)):
         raise row.error(f"gics {gics!r} is not a code of 2, 4, 6 or 8 digits")
     domicile = row.cell("domicile").upper()
@@ -166,5 +214,11 @@ def _security(row: Row) -> Security:
         shares=row.optional_positive("shares"),
         float_factor=row.fraction("float"),
         growth=row.fraction("growth"),
+        price_currency=currency.upper() or None,
+        calendar=_calendar_name(row.cell("calendar")) or None,
         all_rights_multiple=1.0 if row.cell("shares") else None,
     )
+
+
+def _calendar_name(text: str) -> str:
+    return text.upper() if len(text) == 4 else text  # a MIC, and not a name such as us_futures

@@ -63,10 +63,12 @@ def _dividends(
         if not (on_members := [action for action in actions if action.symbol in shares]):
             continue
         upkeep = market.upkeep_on(series.index, ex_date)
-        night = NightActions(on_members, prices, market.settings.market.currency).under(upkeep)
+        night = NightActions(on_members, prices, market.currencies).under(upkeep)
         leavers = {action.symbol for action in night.exits}
         shares = {s: count for s, count in night.renamed(shares).items() if s not in leavers}
-        cash = fsum(count * night.entitlement(s).dividend for s, count in shares.items())
+        cash = fsum(
+            count * night.entitlement(s).dividend * night.rate(s) for s, count in shares.items()
+        )
         yield ex_date, series.points(cash, portfolio.prices)
         prices = night.ex_prices
         shares = {s: n * issue_factor(night.entitlement(s), 0, upkeep) for s, n in shares.items()}

@@ -8,9 +8,10 @@ import msgspec
 from streamer.model.checkpoint import Checkpoint
 from streamer.model.errors import StateError
 from streamer.model.ledger_entry import Entry
+from streamer.model.portfolio import Portfolio
 from streamer.model.state import State
 
-FORMAT = 2  # a message has the lowest format whose readers would understand it
+FORMAT = 3  # a message has the lowest format whose readers would understand it
 
 Body = TypeVar("Body")
 Stored = TypeVar("Stored", State, Checkpoint, Entry)
@@ -39,8 +40,16 @@ def _format_needed(body: State | Checkpoint | Entry) -> int:
     if isinstance(body, Checkpoint):
         return 2 if body.shards > 1 else 1
     if isinstance(body, Entry):
-        return 2 if body.opened.derived else 1
-    return 2 if body.portfolio.derived or body.settlements else 1
+        return _format_of(body.opened)
+    least = 3 if body.other_exchanges else 2 if body.settlements else 1
+    return max(least, _format_of(body.portfolio))
+
+
+def _format_of(portfolio: Portfolio) -> int:
+    converts = any(basket.conversions for basket in portfolio.baskets.values())
+    return (
+        3 if converts or portfolio.implied or portfolio.rebased else 2 if portfolio.derived else 1
+    )
 
 
 def decode_envelope(message: bytes, kind: type[Stored]) -> Stored:
