@@ -9,7 +9,13 @@ from msgspec import structs
 
 from streamer.checks.future_rows import future_rows
 from streamer.checks.split_detection import unexplained_jumps
-from streamer.checks.upkeep import closes_after_mergers, divisor_moves, write_offs
+from streamer.checks.upkeep import (
+    base_divisors,
+    closes_after_mergers,
+    divisor_moves,
+    short_lists,
+    write_offs,
+)
 from streamer.checks.warnings import (
     FarCloseError,
     days_off,
@@ -85,8 +91,11 @@ def _history_warnings(market: Market) -> Iterator[InputError]:
             yield from far_closes(market, opened, closed.prices)
             odd = (*divisor_moves(market, opened), *write_offs(market, opened, before))
             yield from (finding.as_error() for finding in odd)
+        yield from (finding.as_error() for finding in base_divisors(market, closed))
         before = closed
-    yield from (finding.as_error() for finding in closes_after_mergers(market))
+    yield from (
+        finding.as_error() for finding in (*closes_after_mergers(market), *short_lists(market))
+    )
     # Then every night with an event still to come, at the last prices.
     coming = [action.ex_date for action in market.actions]
     coming += [holdings.effective for baskets in market.holdings.values() for holdings in baskets]

@@ -11,7 +11,7 @@ from streamer.checks.closing_prices import factor_between
 from streamer.checks.findings import Finding, found, listed
 from streamer.checks.jumps import WILD_FACTOR
 from streamer.checks.split_detection import unexplained_jumps
-from streamer.checks.upkeep import divisor_moves, write_offs
+from streamer.checks.upkeep import divisor_moves, unsigned_rebases, write_offs
 from streamer.checks.warnings import duplicates, look_alikes, missing_split, skipped_days, strays
 from streamer.market.folder import Market
 from streamer.model.actions import Action, ActionType
@@ -75,6 +75,7 @@ def night_findings(night: Night) -> Iterator[Finding]:
     yield from found(skipped_days(market, closed.day, night.opened.day), True, "skipped days")
     yield from implausible_actions(market, night.member_actions, closed.prices)
     yield from divisor_moves(market, night.opened)
+    yield from unsigned_rebases(market, night.opened, closed)
     yield from write_offs(market, night.opened, closed)
     yield from _interest_rates(night)
     yield from _weights(night)

@@ -1,6 +1,9 @@
-"""Published divisors, write-offs and leavers that may not be what was meant."""
+"""Published divisors, rebases, lists, write-offs and leavers that may not be what was meant."""
 
 from collections.abc import Iterator
+from datetime import timedelta
+from itertools import pairwise
+from math import isclose
 
 from streamer.checks.findings import Finding
 from streamer.market.folder import Market
@@ -27,6 +30,40 @@ def divisor_moves(market: Market, opened: Portfolio) -> Iterator[Finding]:
             yield Finding(cause, rows[series.name].source, refuses, "divisors", series.name)
 
 
+def base_divisors(market: Market, closed: Portfolio) -> Iterator[Finding]:
+    """One that is published for the base date takes the place of the base value."""
+    rows = market.divisors_between(closed.day - timedelta(days=1), closed.day)
+    for series in closed.series if rows else ():
+        index = market.settings.index[series.index]
+        base_value = index.base_date == closed.day and index.base_value_of(series.returns)
+        if not base_value or series.name not in rows or series.index in market.pegs:
+            continue
+        if abs(series.previous_close / base_value - 1) > _NAMED_MOVE:
+            start = f"{series.name} at {series.previous_close:g}, and not at {base_value:g}"
+            yield Finding(f"this divisor starts {start}", rows[series.name].source)
+
+
+def unsigned_rebases(market: Market, opened: Portfolio, closed: Portfolio) -> Iterator[Finding]:
+    """The folder's rebases up to the close are not those that were signed."""
+    for name, index in market.settings.index.items():
+        wanted, signed = index.rebase_between(index.base_date, closed.day), closed.scale_of(name)
+        if closed.basket_of(name) and not isclose(wanted, signed):
+            cause = (
+                f"{name} closed {closed.day} rebased by {signed:g} in all, and market.toml now "
+                f"says {wanted:g}: run `streamer restate`, or that applies only from {opened.day}"
+            )
+            yield Finding(cause, market.toml.source("index", name, "rebase"), refuses=True)
+
+
+def short_lists(market: Market) -> Iterator[Finding]:
+    """The rows of a date are a whole list, and may have been meant as changes to it."""
+    for name, dated in market.lists.by_name.items():
+        for (_, old), (day, new) in pairwise(sorted(dated.items())):
+            if 2 * len(new) < len(old):
+                cause = f"{name} falls from {len(old)} symbols to {len(new)} on {day}"
+                yield Finding(f"{cause}; each date needs the whole list", min(new.values()))
+
+
 def write_offs(market: Market, opened: Portfolio, closed: Portfolio) -> Iterator[Finding]:
     check = suspension_check(market.calendar, closed.day, opened.day) if opened.suspended else None
     for name, index in market.settings.index.items():
@@ -38,8 +75,16 @@ def write_offs(market: Market, opened: Portfolio, closed: Portfolio) -> Iterator
             if symbol in old.shares and symbol not in new.shares:
                 cause = (
                     f"{name} writes {symbol} off at zero on {opened.day}, as it has been suspended "
-                    f"since {opened.suspended[symbol]}; with suspension_days = 0 it would stay"
+                    f"since {opened.suspended[symbol]}"
                 )
+                sectors = [
+                    sector
+                    for sector, settings in market.settings.index.items()
+                    if settings.parent == name
+                    and symbol in (closed.basket_of(sector) or new).shares
+                ]
+                cause += f". So does {', '.join(sectors)}, which follows it" if sectors else ""
+                cause += ". With suspension_days = 0 it would stay"
                 source = market.toml.source("index", name, "suspension_days")
                 yield Finding(cause, source, kind="write-offs", subject=f"{symbol} in {name}")
 

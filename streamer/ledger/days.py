@@ -160,22 +160,27 @@ class MarketDays:
         """A dividend that is announced later makes no published fair value of a future wrong."""
         entry = self.ledger.entry(events.day)
         signed = entry.opened if entry else self._running
-        futures = signed.derived if signed and signed.day == events.day else ()
+        if signed is None or signed.day != events.day:
+            return closed, events
         expiries = {future.name: future.carry.expiry for future in closed.derived if future.carry}
         priced = {
             future.name: future.carry
-            for future in futures
+            for future in signed.derived
             if future.carry and future.carry.expiry == expiries.get(future.name)
         }
+        # They are in points, and a rebase may have been entered or withdrawn since.
+        at_close, at_open = dict[str, float](), dict[str, float]()
+        for name in priced:
+            scale = closed.scale_of(name) / signed.scale_of(name)
+            at_close[name] = priced[name].previous_dividends * scale * signed.rebase_factor(name)
+            factor = events.rebases.get(closed.root_of(name).index, 1.0)
+            at_open[name] = priced[name].dividends * scale * factor
         derived = tuple(
-            derived.shedding(priced[derived.name].previous_dividends)
-            if derived.name in priced
-            else derived
+            derived.shedding(at_close[derived.name]) if derived.name in priced else derived
             for derived in closed.derived
         )
         if entry or self._has_begun:
-            dividends = {name: carry.dividends for name, carry in priced.items()}
-            events = replace(events, future_dividends=dividends)
+            events = replace(events, future_dividends=at_open)
         return structs.replace(closed, derived=derived), events
 
 

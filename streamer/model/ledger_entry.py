@@ -55,6 +55,7 @@ class Entry(Struct, frozen=True, kw_only=True):
             baskets={name: b for name, b in opened.baskets.items() if name in running.baskets},
             series=tuple(series for series in opened.series if series.name in running.by_name),
             derived=tuple(series for series in opened.derived if series.name in running.by_name),
+            scales={name: n for name, n in (opened.scales or {}).items() if name in indices},
             breach_days={name: n for name, n in opened.breach_days.items() if name in indices},
         )
         return replace(self, opened=opened, adjustments=(), sheet=()), changes

@@ -12,7 +12,7 @@ from msgspec.structs import replace
 
 from streamer.model.constraints import Decimals, NonNegative, Positive
 from streamer.model.currencies import Conversion
-from streamer.model.derived import Derived, forward_symbol
+from streamer.model.derived import IN_INDEX_POINTS, Derived, forward_symbol
 from streamer.model.implied import Legs
 
 
@@ -128,6 +128,7 @@ class Portfolio(Struct, frozen=True, dict=True):
     """Every basket and series on `day`. `prices` holds securities and currency pairs alike.
 
     `rebased` has the factor by which that day's open multiplied a series, and its previous close.
+    `scales` has the product of all such factors so far, by index.
     `implied` has the day's legs of each implied rate that a series uses.
     """
 
@@ -140,6 +141,7 @@ class Portfolio(Struct, frozen=True, dict=True):
     breach_days: dict[str, int] = {}  # by index: closes in a row over a cap on its largest members
     derived: tuple[Derived, ...] = ()  # each after the one that it follows
     rebased: dict[str, Positive] | UnsetType = UNSET
+    scales: dict[str, Positive] | UnsetType = UNSET
     implied: dict[str, tuple[Legs, ...]] | UnsetType = UNSET
 
     @property
@@ -152,6 +154,12 @@ class Portfolio(Struct, frozen=True, dict=True):
 
     def rebase_factor(self, name: str) -> float:
         return self.rebased.get(name, 1.0) if self.rebased else 1.0
+
+    def scale_of(self, name: str) -> float:
+        """Of an index, or of a series that is counted in its points."""
+        if isinstance(series := self.by_name.get(name), Derived):
+            return self.scale_of(series.of) if series.kind in IN_INDEX_POINTS else 1.0
+        return (self.scales or {}).get(index_of(name), 1.0)
 
     def previous_closes(self) -> dict[str, float]:
         """As they were published, and so before any rebasing."""

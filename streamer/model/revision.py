@@ -20,11 +20,11 @@ def changed_series(old: State, new: State, names: Sequence[str]) -> Sequence[str
 def rebasing(old: State, new: State) -> dict[str, float]:
     """The factor of each series whose points are not those of the state before."""
     before, after = old.portfolio, new.portfolio
-    if before.previous_day != after.previous_day:
-        return after.rebased or {}
-    names = {*(before.rebased or ()), *(after.rebased or ())} & after.by_name.keys()
-    factors = {name: after.rebase_factor(name) / before.rebase_factor(name) for name in names}
-    return {name: factor for name, factor in sorted(factors.items()) if factor != 1}
+    if before.scales == after.scales:
+        return {}
+    names = sorted(before.by_name.keys() & after.by_name.keys())
+    factors = {name: after.scale_of(name) / before.scale_of(name) for name in names}
+    return {name: factor for name, factor in factors.items() if factor != 1}
 
 
 def _tick_rules(state: State) -> tuple[object, ...]:

@@ -7,7 +7,7 @@ from typing import Annotated
 from msgspec import Meta, Struct
 
 from streamer.model.actions import STOCK_PAYMENTS, Action, ActionType
-from streamer.model.constraints import Fraction, Positive
+from streamer.model.constraints import Fraction, NonNegative
 
 Days = Annotated[int, Meta(ge=0)]
 
@@ -57,8 +57,8 @@ class Upkeep(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     treatment: Treatment = Treatment.MARKET_CAP
     treatments: dict[ActionType, Treatment] = {}
     reinvest: Reinvest = Reinvest.CLOSE
-    special_from: Annotated[float, Meta(gt=0, lt=1)] | None = None
-    split_from: Positive | None = None
+    special_from: Annotated[float, Meta(ge=0, lt=1)] = 0
+    split_from: NonNegative = 0
     rights: Rights = Rights.BELOW_CLOSE
     spin_offs: SpinOffs = SpinOffs.AT_ZERO
     share_changes: ShareChanges = ShareChanges.AT_ONCE

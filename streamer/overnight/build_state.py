@@ -176,8 +176,11 @@ def _adopt(market: Market, closed: Portfolio, names: set[str]) -> Portfolio:
     past = _folder_close(market, closed, min(names)) if names else last_close(market, following)
     if past is None:
         return closed
+    new = {index_of(name) for name in names} - {series.index for series in closed.series}
+    scales = {name: scale for name, scale in (past.scales or {}).items() if name in new}
     return replace(
         closed,
+        scales=(closed.scales or {}) | scales or UNSET,
         prices=past.prices | closed.prices,
         baskets=past.baskets | closed.baskets,
         series=(*closed.series, *(series for series in past.series if series.name in names)),

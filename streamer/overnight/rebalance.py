@@ -103,10 +103,12 @@ class Rebalances:
         version, members = market.methodologies[index].version_on(day), self._members(index)
         leavers = replacement.leavers(market, version, members, close, day)
         joiners, best = list[str](), None
-        if leavers:
+        has_newcomers = replacement.has_newcomers(market, version, close, day)
+        if leavers or has_newcomers:
             plan = unscheduled_review(market, index, ReviewKind.FULL, close, day)
             best = self.review(plan, leavers)
-            joiners = replacement.best_outsiders(best, members, len(leavers))
+            growth = max(0, len(best.weights) - len(members)) if has_newcomers else 0
+            joiners = replacement.best_outsiders(best, members, len(leavers) + growth)
         if due:
             return self.as_holdings(self.review(due[-1], leavers, joiners))
         named = replacement.named_replacements(market, members, close, day)

@@ -1,12 +1,29 @@
 """Multiplying an index's levels by a factor, so that nothing that follows it sees a move."""
 
 from collections.abc import Mapping
+from datetime import date
+from math import isclose
 
 from msgspec import UNSET
 from msgspec.structs import replace
 
+from streamer.market.folder import Market
 from streamer.model.derived import IN_INDEX_POINTS, Derived
 from streamer.model.portfolio import Portfolio
+
+
+def rebases_due(market: Market, closed: Portfolio, day: date) -> dict[str, float]:
+    """What brings each index to the points that the folder gives it on a day.
+
+    So a rebase is applied once, even if its date is changed after it has been signed.
+    """
+    due = {}
+    for name, index in market.settings.index.items():
+        if (index.rebase or closed.scales) and closed.basket_of(name):
+            factor = index.rebase_between(closed.day, day)
+            wanted, scale = index.rebase_between(index.base_date, day), closed.scale_of(name)
+            due[name] = factor if isclose(scale * factor, wanted) else wanted / scale
+    return {name: factor for name, factor in due.items() if factor != 1}
 
 
 def rebased(closed: Portfolio, by_index: Mapping[str, float]) -> Portfolio:
@@ -24,8 +41,15 @@ def rebased(closed: Portfolio, by_index: Mapping[str, float]) -> Portfolio:
             contract = follower.carry.symbol if follower.carry else None
             if contract in closed.prices and contract not in members:
                 prices[contract] = closed.prices[contract] * factor
+    scales = {name: closed.scale_of(name) * factor for name, factor in by_index.items()}
+    scales = {name: n for name, n in ((closed.scales or {}) | scales).items() if not isclose(n, 1)}
     return replace(
-        closed, prices=prices, series=series, derived=tuple(derived), rebased=factors or UNSET
+        closed,
+        scales=scales or UNSET,
+        prices=prices,
+        series=series,
+        derived=tuple(derived),
+        rebased=factors or UNSET,
     )
 
 

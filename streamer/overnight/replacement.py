@@ -30,6 +30,16 @@ def leavers(
     return {s: cause for s, cause in causes.items() if s in members and s not in named}
 
 
+def has_newcomers(market: Market, version: Version, close: date, day: date) -> bool:
+    """Whether the list that the index follows between reviews gains a security."""
+    name = version.list_name
+    if not (version.replace_leavers and name and market.lists.changes_between(name, close, day)):
+        return False
+    return (
+        not on_list(market, name, day, close).keys() <= on_list(market, name, close, close).keys()
+    )
+
+
 def named_replacements(
     market: Market, members: Collection[str], close: date, day: date
 ) -> dict[str, str]:

@@ -27,8 +27,13 @@ def with_retired(opened: Portfolio, running: Portfolio) -> Portfolio:
     def merged(old: tuple[Published, ...], new: tuple[Published, ...]) -> tuple[Published, ...]:
         return tuple({series.name: series for series in (*old, *new)}.values())
 
+    gone = {index_of(name) for name in retired} - {series.index for series in opened.series}
+    scales = {name: scale for name, scale in (running.scales or {}).items() if name in gone}
+    rebased = {name: factor for name, factor in (running.rebased or {}).items() if name in retired}
     whole = replace(
         opened,
+        scales=(opened.scales or {}) | scales or UNSET,
+        rebased=(opened.rebased or {}) | rebased or UNSET,
         prices=running.prices | opened.prices,
         baskets=running.baskets | opened.baskets,
         series=merged(running.series, opened.series),

@@ -23,7 +23,7 @@ from streamer.overnight.divisors import (
 )
 from streamer.overnight.events import LateDividendAmounts, OvernightEvents, Past
 from streamer.overnight.rebalance import Rebalances
-from streamer.overnight.rebasing import rebased
+from streamer.overnight.rebasing import rebased, rebases_due
 from streamer.overnight.sectors import follow_parent, sector_basket
 from streamer.overnight.suspensions import (
     suspended_at_open,
@@ -51,7 +51,7 @@ def collect_events(
         or closed.day in market.spin_off_debuts,
         holdings=rebalances.all_holdings(),
         breach_days=rebalances.breach_days(),
-        rebases=market.rebases_between(closed.day, day),
+        rebases=rebases_due(market, closed, day),
         divisors={name: row.divisor for name, row in divisors.items() if name in closed.by_name},
     )
 
@@ -94,6 +94,9 @@ class _Roll:
         for name in settings.index:
             if name in parents and name in self._closed.baskets:  # kept only for its sectors
                 baskets[name] = self._revalue(name, name).adjusted.basket
+        scales = {
+            name: n for name, n in (self._closed.scales or {}).items() if name in settings.index
+        }
         portfolio = Portfolio(
             day=day,
             previous_day=self._closed.day,
@@ -103,6 +106,7 @@ class _Roll:
             suspended=self._suspended,
             breach_days=self._events.breach_days,
             rebased=self._closed.rebased if self._events.rebases else UNSET,
+            scales=scales or UNSET,
         )
         if settings.implied:
             portfolio = self._with_legs(portfolio)

@@ -1,7 +1,8 @@
 """The gap on each day that both sides have, and which of its changes are steps."""
 
 from collections.abc import Iterable, Mapping
-from datetime import date
+from datetime import date, timedelta
+from math import inf, log
 from typing import NamedTuple
 
 import numpy as np
@@ -38,6 +39,18 @@ def our_closes(closes: Iterable[Portfolio], name: str) -> dict[date, OurClose]:
                 base = base or levels[series.of]
             found[closed.day] = OurClose(levels[name], series.decimals, series.divisor, base)
     return found
+
+
+def days_shifted(ours: Mapping[date, OurClose], theirs: Mapping[date, OfficialClose]) -> int:
+    """1 or -1 if the file fits far better with its dates that many days later, and else 0."""
+
+    def misfit(shift: int) -> float:
+        pairs = ((ours.get(day + timedelta(shift)), close) for day, close in theirs.items())
+        logs = [log(a.level / b.level) for a, b in pairs if a and a.level and b.level]
+        return float(np.median(np.abs(np.diff(logs)))) if len(logs) > _DAYS_TO_RETURN else inf
+
+    unshifted = misfit(0)
+    return next((shift for shift in (1, -1) if misfit(shift) < unshifted / 10 < inf), 0)
 
 
 class Gaps:

@@ -56,7 +56,13 @@ class MemberCauses:
             if action := trial.action:
                 is_its = np.array([symbol == action.symbol for symbol in self._symbols], bool)
                 odds *= float(self._calming(trial.shift * is_its, self._return).prod())
+                is_back_then = self._return and self._past.gaps.days[self._return] == action.ex_date
+                odds *= 100 if trial.is_added and is_back_then else 1  # it explains two steps
                 yield about_action(odds, action, self._describe(trial))
+            elif trial.is_added:
+                day = self._past.gaps.days[self._place]
+                detail = f"our new basket is dated {trial.day}, and {day} would fit"
+                yield StepCause(odds, CauseKind.REVIEW, detail)
             else:
                 detail = f"the official index seems not to have changed its basket on {trial.day}"
                 yield StepCause(odds, CauseKind.REVIEW, detail)

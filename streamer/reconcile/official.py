@@ -1,5 +1,6 @@
 """Reading one series' official closes from a table that may hold several."""
 
+import logging
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
@@ -18,6 +19,8 @@ from streamer.tables.header import Header, NoHeaderError, read_header
 from streamer.tables.reader import Row, Table
 from streamer.tables.selection import refuse_unknown_columns
 from streamer.tables.synonyms import column_names, fold
+
+logger = logging.getLogger(__name__)
 
 _OPTIONAL = ("series", "divisor")
 _ALSO_CALLED = {"close": "level", "symbol": "series"}  # as `import` has them
@@ -51,6 +54,9 @@ def read_official(
     options = replace(options, columns=columns)
     refuse_unknown_columns(options, ("date", "level", *_OPTIONAL))
     header = _find_header(path, wanted, options)
+    logger.info(
+        "%s: the levels are those under %r", path, header.grid.header[header.columns["level"]]
+    )
     figures = [header.columns[name] for name in ("level", "divisor") if name in header.columns]
     table = Table.under(replace(header, figures=[*{*header.figures, *figures}]), options)
     by_name: dict[str, list[Row]] = defaultdict(list)
@@ -86,9 +92,11 @@ def _find_header(path: Path, wanted: WantedSeries, options: FormatOptions) -> He
         named = replace(options, columns={**options.columns, "level": heading})
         return read_header(path, ("date", "level"), _OPTIONAL, named)
 
-    returns = f"level_{wanted.returns}".lower() if wanted.returns else None
+    *surest, vaguest = wanted.names  # an index's own name may head its price return
+    if wanted.returns:
+        surest += (f"{vaguest} {wanted.returns}", *column_names(f"level_{wanted.returns}".lower()))
     for heading in _headings(path, options):
-        for name in (*wanted.names, *(column_names(returns) if returns else ())):
+        for name in (*surest, vaguest):
             if fold(name) in heading:
                 return under(heading[fold(name)])
     try:

@@ -169,6 +169,10 @@ class _NightTrials:
             others = {k: v for k, v in events.holdings.items() if k != self._root.index}
             yield from self._try(replace(events, holdings=others), Trial(0, day))
         if day == self._gaps.days[place]:
+            index = self._root.index
+            if later := self._market.holdings_between(index, day, day + _MISDATED_BY):
+                sooner = replace(events, holdings={**events.holdings, index: later})
+                yield from self._try(sooner, Trial(0, later.effective, is_added=True))
             for action in self._market.actions_between(day - _MISDATED_BY, day + _MISDATED_BY):
                 if action.symbol in held and action.ex_date > day:
                     added = replace(events, actions=[*events.actions, action])

@@ -1,5 +1,6 @@
 """A reconciliation, as rows and as a summary."""
 
+import logging
 from collections.abc import Iterator
 from datetime import date
 from pathlib import Path
@@ -10,12 +11,14 @@ from streamer.model.errors import InputError, Source, suggest
 from streamer.model.portfolio import index_of
 from streamer.overnight.backfill import history
 from streamer.reconcile.cause import OF_THE_BASKET, CauseKind, StepCause
-from streamer.reconcile.gaps import BP, Gaps, our_closes
+from streamer.reconcile.gaps import BP, Gaps, days_shifted, our_closes
 from streamer.reconcile.official import WantedSeries, read_official
 from streamer.reconcile.our_history import OurHistory
 from streamer.reconcile.ranking import cause_without_step, causes_by_place
 from streamer.reports.formatting import Figure, level_figure
 from streamer.tables.format_options import FormatOptions
+
+logger = logging.getLogger(__name__)
 
 _STEPS_SUMMARISED = 10
 _DAYS_NAMED = 5
@@ -93,6 +96,11 @@ def reconcile(
         runs = f"runs from {min(ours)} to {max(ours)}" if ours else "has no close yet"
         cause = f"its levels, from {min(theirs)} to {max(theirs)}, share no day with {series}"
         raise InputError(f"{cause}, which {runs}", Source(path))
+    if shift := days_shifted(ours, theirs):
+        cause = (
+            f"its levels fit ours a day {'later' if shift > 0 else 'earlier'} than it dates them"
+        )
+        logger.warning("%s: %s. Was it saved in another time zone?", path, cause)
     gaps = Gaps(ours, theirs, tolerance_bp)
     causes = causes_by_place(OurHistory(market, series, gaps))
     rows = {row.date: row for row in _compared(gaps)}

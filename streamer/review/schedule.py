@@ -5,12 +5,12 @@ from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from functools import partial
 
-from streamer.market.config.date_rule import DateRule
+from streamer.market.config.date_rule import EVE, DateRule
 from streamer.market.config.methodology import ReviewKind, Version
 from streamer.market.files.overrides import Decision, Override
 from streamer.market.folder import Market
 from streamer.market.recurring_dates import day_on_or_after, day_on_or_before, months_near
-from streamer.model.errors import InputError, Source
+from streamer.model.errors import InputError
 
 _DAY = timedelta(days=1)
 
@@ -84,12 +84,13 @@ def _scheduled(market: Market, index: str, after: date, until: date) -> Iterator
                 effective = day_on_or_after(calendar, recurrence.effective, month)
                 if after < effective <= until and methodology.version_on(effective) is version:
                     dated = partial(day_on_or_before, calendar, month=month, effective=effective)
+                    reference, pricing = dated(recurrence.reference), dated(recurrence.pricing)
                     yield ReviewPlan(
                         index,
                         version,
                         recurrence.kind,
-                        dated(recurrence.reference),
-                        dated(recurrence.pricing),
+                        min(reference, pricing) if recurrence.reference == EVE else reference,
+                        pricing,
                         dated(recurrence.pro_forma),
                         effective,
                         other_dates={rule: dated(rule) for rule in version.other_dates()},
@@ -101,7 +102,10 @@ def _overridden(market: Market, plan: ReviewPlan) -> ReviewPlan:
     overrides = tuple(
         override for override in market.overrides if (override.index, override.effective) == key
     )
-    moved, source = replace(plan, overrides=overrides), Source(market.toml.path)
+    moved, source = (
+        replace(plan, overrides=overrides),
+        market.toml.source("index", plan.index, "methodology"),
+    )
     for decided in overrides:
         if isinstance(day := decided.subject, date):
             source = decided.source

@@ -190,7 +190,7 @@ async def test_through_restarts_a_close_and_a_stand_in(tmp_path, monkeypatch):
         await exchange.start()
         assert await exchange.value_at("16:30:00", IN_MEP) == (1017.6, "firm")
         with pytest.raises(InputError, match="MEPARS is implied, so mend the price of a leg"):
-            await exchange.operator.set_price("MEPARS", 1000, "a test")
+            await exchange.operator.prices.set_price("MEPARS", 1000, "a test")
         await exchange.reach("20:00:00")
         assert (await exchange.levels("average", IN_MEP))[0]["level"] == 1017.6
 

@@ -1,9 +1,13 @@
 """Rebasing and published divisors. IDX starts at 1000, over a divisor of 5."""
 
+from dataclasses import replace
+from datetime import date
+
 import pytest
 from pytest import approx
 
 from streamer.calculator import shard
+from streamer.eod.job import EndOfDayJob, RefusalError
 from tests.support.markets import (
     CLOSES,
     MONDAY,
@@ -147,3 +151,60 @@ async def test_live_values_are_rebased_with_a_notice(tmp_path, monkeypatch, on_a
         assert [close["level"] for close in await exchange.levels("close")] == [1020]
         assert await exchange.levels("correction") == await exchange.levels("rebase", "X2") == []
         await exchange.assert_audited(TUESDAY, WEDNESDAY)
+
+
+FUTURE = f'[derived.FUT]\nof = "{PR}"\nbase_date = {MONDAY}\nkind = "future"\nrate = 0\n'
+
+
+def set_rebase(folder, day=None):
+    """FUT is 100 points under IDX, for a dividend that is yet to come."""
+    index = f"rebase = [{{ from = {day}, factor = 0.1 }}]" if day else ""
+    prices = folder / "prices.csv"
+    kept = {"prices": prices.read_text().splitlines()[1:]} if prices.exists() else {}
+    write_two_indices(folder, index=index, more=f"{FUTURE}expiry = 2024-06-28", **kept)
+    write_actions(folder, "2024-06-10 AAA dividend amount=50")
+    return folder
+
+
+@pytest.mark.parametrize(
+    ("signed", "mended", "scale"), [(None, WEDNESDAY, 0.1), (WEDNESDAY, None, 1)]
+)
+async def test_a_rebase_is_entered_or_withdrawn_during_its_day(tmp_path, signed, mended, scale):
+    async with OperatedExchange(set_rebase(tmp_path, signed)) as exchange:
+        await exchange.start()
+        await exchange.run_day(**CLOSES)
+        await exchange.reach("15:00:00", WEDNESDAY)
+        set_rebase(tmp_path, mended)
+        await exchange.revise()
+        assert (await exchange.value_at("16:00:00", "FUT", WEDNESDAY))[0] == 900 * scale
+        assert (await exchange.levels("rebase", "FUT"))[-1]["level"] == 900 * scale
+
+
+@pytest.mark.parametrize("restates", [False, True])
+@pytest.mark.parametrize(("signed", "mended"), [(WEDNESDAY, THURSDAY), (None, WEDNESDAY)])
+async def test_a_rebase_of_a_signed_day_counts_once(tmp_path, signed, mended, restates):
+    async with OperatedExchange(set_rebase(tmp_path, signed)) as exchange:
+        await exchange.start()
+        await exchange.run_day(**CLOSES)
+        await exchange.run_day(WEDNESDAY, **CLOSES)
+        await exchange.reach("15:00:00", THURSDAY)
+        await exchange.operator.hold(["B", "FUT"], "a test")
+        set_rebase(tmp_path, mended)
+        job = EndOfDayJob(exchange.broker, exchange.topics, exchange.ledger, "a test")
+        if restates:
+            plan = await job.restate(exchange.market(), date.fromisoformat(WEDNESDAY))
+            await exchange.until(lambda found: found.state_version == plan.state.version)
+        elif not signed:
+            with pytest.raises(RefusalError, match=r"now says 0\.1"):
+                await anext(replace(job, reason=None).end_of_day(exchange.market()))
+            await exchange.revise()
+        assert await exchange.value_at("16:00:00", "FUT", THURSDAY) == (90, "held")
+        await exchange.run_day(THURSDAY, **CLOSES)
+        for name, level in ((PR, 100), ("FUT", 90)):
+            assert (await exchange.levels("close", name))[-1]["level"] == level
+            assert len(await exchange.levels("rebase", name)) == 1
+
+
+def test_a_divisor_of_the_base_date_is_named_if_it_moves_the_start(cli, tmp_path):
+    write_divisors(write_market(tmp_path), f"{MONDAY},{PR},4")
+    assert "starts IDX.PR.ARS at 1250, and not at 1000" in cli("check", tmp_path).out

@@ -164,7 +164,7 @@ def test_only_s_and_p_writes_a_suspended_member_off(
 def test_upkeep_is_dated_and_inherited(backfill_with, tmp_path, defaults, index, held):
     versions = (
         f'[[version]]\nfrom = {WEDNESDAY}\nupkeep.treatments.split = "price-weighted"\n'
-        f'[[version]]\nfrom = {THURSDAY}\nupkeep.rights = "always"\n'
+        f'[[version]]\nfrom = {THURSDAY}\nupkeep.treatments.rights = "fixed-weight"\n'
     )
     backfill_with(
         f"{TUESDAY} AAA split ratio=2",

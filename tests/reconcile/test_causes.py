@@ -1,6 +1,6 @@
 """Each fault is planted in our folder or in the official file, and must be named first."""
 
-from datetime import date
+from datetime import date, timedelta
 from itertools import pairwise
 
 import pytest
@@ -136,6 +136,27 @@ def test_a_review_with_one_wrong_member(index):
     rows = index.run()
     assert {*causes(rows).values()} == {("review", "HHH")}
     assert f"more in HHH, since the review of {REVIEW_DAY}" in rows[DAYS[-1]]["detail"]
+
+
+def test_a_review_a_day_late(index):
+    index.holdings[after(REVIEW_DAY)] = index.holdings.pop(REVIEW_DAY)
+    rows = index.run()
+    assert causes(rows) == {REVIEW_DAY: ("review", "")}
+    assert rows[REVIEW_DAY]["detail"].endswith(f"and {REVIEW_DAY} would fit")
+
+
+@pytest.mark.parametrize(("days", "word"), [(-1, "later"), (1, "earlier")])
+def test_a_file_whose_dates_are_a_day_out(index, days, word):
+    index.levels = {date.fromisoformat(d) + timedelta(days): x for d, x in index.levels.items()}
+    index.run()
+    assert f"fit ours a day {word}" in index.result.err
+
+
+@pytest.mark.parametrize("heading", ["Total Return Index", "IDX TR"])
+def test_the_return_type_comes_before_the_name_of_the_index(index, heading):
+    lines = (f"{day},1,{level:.2f}\n" for day, level in index.levels.items())
+    index.run(text=f"date,IDX,{heading}\n" + "".join(lines))
+    assert (index.result.code, f"under '{heading}'" in index.result.err) == (0, True)
 
 
 def test_a_review_a_day_early(index):

@@ -45,7 +45,7 @@ def weights(folder):
 )
 def test_dates_are_counted_in_trading_days(cli, tmp_path, effective, pricing, expected):
     """Tuesday 25 and Friday 28 June are holidays."""
-    dates = f"effective = {{ {effective} }}\npricing = {{ {pricing} }}\nreference = {{ {pricing} }}"
+    dates = f"effective = {{ {effective} }}\npricing = {{ {pricing} }}"
     holidays = "[calendar]\nholidays = [2024-06-25, 2024-06-28]"
     write_own(tmp_path, f"{EQUAL}[[version.reviews]]\nmonths = [6]\n{dates}", more=holidays)
     (row,) = read_csv(
@@ -72,6 +72,14 @@ def test_a_list_changes_between_reviews(tmp_path, keys, expected):
     write_own(tmp_path, FROM_A_LIST + keys, stocks)
     write_lists(tmp_path, (FIRST, "AAA", "BBB", "CCC"), ("2024-03-20", "AAA", "BBB", "DDD"))
     assert weights(tmp_path) == approx(shares_of(expected))
+
+
+@pytest.mark.parametrize("listed", ["ABCDE", "ABDE", "D"])
+def test_a_list_may_grow_or_shrink(cli, tmp_path, listed):
+    write_own(tmp_path, FROM_A_LIST, {symbol: Stock() for symbol in "ABCDEF"})
+    write_lists(tmp_path, (FIRST, *"ABC"), ("2024-03-20", *listed))
+    assert weights(tmp_path) == approx(dict.fromkeys(listed, 1 / len(listed)))
+    assert ("each date needs the whole list" in cli("check", tmp_path).out) == (listed == "D")
 
 
 def test_a_named_replacement_brings_new_weights_for_all(tmp_path):

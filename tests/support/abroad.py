@@ -3,7 +3,7 @@
 IDX has 10 AAA at 100 pesos, 2 NY at 1.5 dollars and 1 TK at 200 yen. With a dollar at 1,000 and a
 peso at 0.2 yen, they are worth 1,000, 3,000 and 1,000, over a divisor of 5.
 
-In May, Buenos Aires trades from 14:00 to 20:00 UTC, New York from 13:30 and Tokyo from 00:00 to 06:00.
+In May, Buenos Aires trades from 14:00 to 20:00 UTC, New York from 13:30, and Tokyo from 0 to 6.
 """
 
 from tests.support.markets import MONDAY, rows, write_market

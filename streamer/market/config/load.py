@@ -104,7 +104,10 @@ def _inherit(document: dict[str, Any]) -> None:
             versions[position] = before | version
             old, new = before.get("upkeep"), version.get("upkeep")
             if isinstance(old, dict) and isinstance(new, dict):
-                versions[position]["upkeep"] = old | new
+                versions[position]["upkeep"] = upkeep = old | new
+                treatments = old.get("treatments"), new.get("treatments")
+                if isinstance(treatments[0], dict) and isinstance(treatments[1], dict):
+                    upkeep["treatments"] = treatments[0] | treatments[1]
 
 
 def _overlaid(*tables: dict[str, Any]) -> dict[str, Any]:
