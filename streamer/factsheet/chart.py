@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib import ticker
 
 from streamer.factsheet.figures import Factsheet
-from streamer.factsheet.performance import Curve
+from streamer.factsheet.performance import LevelCurve
 from streamer.reports.chart import scale_days, scale_levels, styled_figure
 
 # The second is dashed too, for a printer with no colour. page.css has both for the legend.
@@ -49,17 +49,17 @@ def history_svg(factsheet: Factsheet) -> str:
     return picture.getvalue()[picture.getvalue().index("<svg") :]
 
 
-def meeting_day(first: Curve, other: Curve) -> date | None:
+def meeting_day(first: LevelCurve, other: LevelCurve) -> date | None:
     """The first on which both are above zero."""
     ours = {day for day, level in zip(first.days, first.levels, strict=True) if level}
     pairs = zip(other.days, other.levels, strict=True)
     return next((day for day, level in pairs if level and day in ours), None)
 
 
-def _like(other: Curve, first: Curve) -> Iterator[Curve]:
+def _like(other: LevelCurve, first: LevelCurve) -> Iterator[LevelCurve]:
     """Scaled to the first's level on the day that they meet, if they do."""
     if day := meeting_day(first, other):
         start = other.days.index(day)
         scale = first.levels[first.days.index(day)] / other.levels[start]
         levels = [level * scale for level in other.levels[start:]]
-        yield Curve(other.name, other.days[start:], levels)
+        yield LevelCurve(other.name, other.days[start:], levels)

@@ -70,7 +70,7 @@ def night_turnover(market: Market, closed: Portfolio, opened: Portfolio, series:
     if old.shares == new.shares and all(action.type in CASH_PAYMENTS for action in actions):
         return 0.0
     received = [action for action in actions if action.type not in _NEED_TRADES]
-    night = NightActions(received, closed.prices, market.settings.market.currency)
+    night = NightActions(received, closed.prices, market.currencies)
     held = adjust(rename_members(old, night), Upkeep(), night).basket
     before = _weights(replace(held, marks=held.marks | new.marks), opened.prices)
     after = _weights(new, opened.prices)

@@ -13,7 +13,7 @@ from streamer.factsheet.composition import (
     night_turnover,
     sector_weights,
 )
-from streamer.factsheet.performance import Curve, Drawdown, Performance
+from streamer.factsheet.performance import Drawdown, LevelCurve, Performance
 from streamer.factsheet.rules import Rule, rules_of
 from streamer.ledger.days import MarketDays
 from streamer.ledger.sqlite import Ledger
@@ -33,8 +33,8 @@ class Factsheet:
     series: str
     closed: Portfolio
     closes: dict[str, list[PublishedClose]]
-    curves: list[Curve]
-    measured: list[Curve]
+    curves: list[LevelCurve]
+    measured: list[LevelCurve]
     periods: list[Performance]
     years: list[Performance]
     drawdowns: list[Drawdown]
@@ -98,7 +98,7 @@ def _factsheet(
         closes[series.name] = [close for close in series.closes if close.day <= closed.day]
         if not closes[series.name] or series.closes[-1].day < both[0].closes[0].day:
             raise InputError(f"{series.name} has no close on any day that {name} has")
-        curves.append(Curve.of(series.name, closes[series.name]))
+        curves.append(LevelCurve.of(series.name, closes[series.name]))
         if not (isinstance(published, Derived) and published.kind is DerivedKind.DIVIDEND_POINTS):
             measured.append(curves[-1])
     periods, years = (

@@ -43,7 +43,7 @@ class Drawdown(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Curve:
+class LevelCurve:
     """A series' closes, all in the points of the last, so that a rebase is no move."""
 
     name: str

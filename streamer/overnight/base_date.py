@@ -31,6 +31,8 @@ def launch_indices(market: Market, closed: Portfolio, scales: Mapping[str, float
             basket = sector_basket(market, name, closed.baskets[index.parent], closed.day)
         else:
             basket = _base_basket(market, name, closed)
+        conversions = market.currencies.conversions(basket.shares, closed.prices)
+        basket = replace(basket, conversions=conversions)
         series = _base_series(market, name, basket.value(closed.prices), closed, scales)
         closed = replace(
             closed, baskets={**closed.baskets, name: basket}, series=(*closed.series, *series)
@@ -66,13 +68,13 @@ def _base_basket(market: Market, name: str, closed: Portfolio) -> Basket:
                 f"its base date; give its holdings as of {closed.day}",
                 action.source,
             )
-    basket = Basket(holdings.shares or one_share_each(holdings.weights))
-    require_prices(basket, holdings, closed.prices)
+    each = one_share_each(market, holdings.members, closed.prices)
+    require_prices(each, holdings, closed.prices)
     if not holdings.weights:
-        return basket
+        return Basket(holdings.shares)
     # Worth the base value, so that the divisor starts at one.
     worth = market.settings.index[name].base_value_of(ReturnType.PR) or 1.0
-    return Basket(shares_for(holdings.weights, basket.member_values(closed.prices), worth))
+    return Basket(shares_for(holdings.weights, each.member_values(closed.prices), worth))
 
 
 def _base_series(
@@ -90,7 +92,7 @@ def _base_series(
             index=name,
             returns=returns,
             currency=currency,
-            pair=None if currency == home else _pair(currency, home, closed, market),
+            pair=None if currency == home else _pair(currency, closed, market),
             basket=name,
             decimals=index.decimals,
             divisor=divisor,
@@ -106,11 +108,12 @@ def _base_series(
     return [first(returns, currency) for returns in index.returns for currency in currencies]
 
 
-def _pair(currency: str, home: str, closed: Portfolio, market: Market) -> str:
-    for pair in (currency + home, home + currency):
-        if pair in closed.prices:
-            return pair
-    raise InputError(
-        f"a series in {currency} needs a {currency}{home} rate on or before {closed.day}",
-        Source(market.folder / "fx.csv"),
-    )
+def _pair(currency: str, closed: Portfolio, market: Market) -> str:
+    if conversion := market.currencies.find(currency, closed.prices):
+        return conversion.pair
+    pair = currency + market.currencies.home
+    cause = f"a series in {currency} needs a {pair} rate on or before {closed.day}"
+    if pair in market.settings.implied:
+        cause += ", and prices.csv has no closes by then for both legs of any of its pairs"
+        raise InputError(cause, market.toml.source("implied", pair))
+    raise InputError(cause, Source(market.folder / "fx.csv"))

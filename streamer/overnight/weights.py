@@ -26,8 +26,10 @@ def shares_for(
     return {symbol: worth * weight / total / prices[symbol] for symbol, weight in weights.items()}
 
 
-def one_share_each(symbols: Collection[str]) -> dict[str, float]:
-    return dict.fromkeys(symbols, 1.0)
+def one_share_each(market: Market, symbols: Collection[str], prices: Mapping[str, float]) -> Basket:
+    """Its members' values are their prices in the market's currency."""
+    conversions = market.currencies.conversions(symbols, prices)
+    return Basket(dict.fromkeys(symbols, 1.0), conversions=conversions)
 
 
 def reweighted(
@@ -53,12 +55,13 @@ def reweighted(
         if upkeep.spin_offs is SpinOffs.AT_ZERO:  # at which no company could have a weight
             upkeep = replace(upkeep, spin_offs=SpinOffs.AT_PRICE)
         weights = holdings.weights
-        units = dataclasses.replace(holdings, shares=one_share_each(weights))
+        units = dataclasses.replace(holdings, shares=dict.fromkeys(weights, 1.0))
         trial = adjust(before, upkeep, night, units, quarterly)
         unvalued = (_unvalued(drifting.basket) & _unvalued(before)) - holdings.sources.keys()
     if not weights:
         return drifting
-    prices = replace(trial.basket, shares=one_share_each(weights)).member_values(night.ex_prices)
+    each = replace(one_share_each(market, weights, night.closes), marks=trial.basket.marks)
+    prices = each.member_values(night.ex_prices)
     if unpriced := sorted(symbol for symbol, price in prices.items() if not price):
         cause = f"{unpriced[0]} is held at zero until it trades, so it can have no weight"
         raise InputError(f"{cause} on {holdings.effective}", holdings.sources[unpriced[0]])
@@ -72,8 +75,11 @@ def reweighted(
     shares = shares_for(weights, prices, worth / (1 + dividend_yield))
     kept = dict(_kept(market, unvalued, drifting.basket, shares, holdings.effective))
     marks = {symbol: mark for symbol, mark in trial.basket.marks.items() if symbol in shares}
-    basket = replace(
-        before, shares=shares | kept, marks=marks | dict.fromkeys(kept, 0.0), deferred={}
+    basket = Basket(
+        shares | kept,
+        marks | dict.fromkeys(kept, 0.0),
+        price_divisor=before.price_divisor,
+        conversions=market.currencies.conversions(shares | kept, night.closes),
     )
     dividends = {symbol: shares[symbol] * amount for symbol, amount in paid.items()}
     return Adjusted(basket, dividends, trial.deletion_losses)

@@ -27,10 +27,15 @@ def coming_resets(market: Market, closed: Portfolio, index: str) -> Iterator[Hol
 
 
 def estimated_basket(
-    weights: Mapping[str, float], closed: Portfolio, index: str, prices: Mapping[str, float]
+    market: Market,
+    weights: Mapping[str, float],
+    closed: Portfolio,
+    index: str,
+    prices: Mapping[str, float],
 ) -> Basket:
     """The shares that the weights would give at these prices, for the members that have one."""
-    per_share = Basket(one_share_each(weights)).member_values(prices)
+    per_share = one_share_each(market, weights, prices).member_values(prices)
     priced = {symbol: weight for symbol, weight in weights.items() if per_share[symbol]}
     worth = (closed.basket_of(index) or Basket({})).value(closed.prices)
-    return Basket(shares_for(priced, per_share, worth * fsum(priced.values())))
+    shares = shares_for(priced, per_share, worth * fsum(priced.values()))
+    return Basket(shares, conversions=market.currencies.conversions(shares, prices))

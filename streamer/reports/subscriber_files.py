@@ -191,10 +191,9 @@ def _pro_forma_rows(market: Market, closed: Portfolio) -> Rows:
             day, basket = holdings.effective, Basket(holdings.shares)
             # The shares of that day already count the actions up to it.
             actions = market.actions_between(closed.day, day)
-            currency = market.settings.market.currency
-            prices = market.ex_prices(closed.prices, actions, currency, bool(holdings.weights))
+            prices = market.ex_prices(closed.prices, actions, less_spin_offs=bool(holdings.weights))
             if holdings.weights:
-                basket = estimated_basket(holdings.weights, closed, parent or index, prices)
+                basket = estimated_basket(market, holdings.weights, closed, parent or index, prices)
             index_basket = sector_basket(market, index, basket, day) if parent else basket
             rows = _member_rows(day, index, index_basket, prices)
             if holdings.weights and not parent:  # which are known for those with no price too

@@ -10,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
+from streamer import api
 from streamer.market.folder import read_market
 from streamer.overnight.backfill import history
 from tests.support.markets import CLOSES, MONDAY, read_csv, rows, write_actions, write_market
@@ -242,3 +243,26 @@ def test_the_schedule(cli, tmp_path, index, expected):
     table = read_csv(cli("schedule", tmp_path, "--until", date(2024, 10, 31)).out)
     assert [f"{row['pricing'][5:]} {row['effective'][5:]}" for row in table] == expected
     assert {(row["index"], row["kind"]) for row in table} <= {("IDX", "reset")}
+
+
+def test_a_member_in_dollars_is_weighted_at_the_closing_rate(cli, tmp_path):
+    fx = [f"{day},USDARS,{rate}" for day, rate in zip(DAYS, (10, 12, 15), strict=False)]
+    prices = [
+        row for day in DAYS[:3] for row in rows(day, **CLOSES | {"AAA": 99 if day == JUNE else 100})
+    ]
+    write_market(tmp_path, index=MONTHLY, base=BASE, prices=prices, fx=fx)
+    (tmp_path / "securities.csv").write_text(f"date,symbol,price_currency\n{BASE},AAA,USD\n")
+    write_actions(write_weights(tmp_path, (BASE, WEIGHTS)), f"{JUNE} AAA dividend amount=1")
+    base, may, june = history(read_market(tmp_path))
+    assert (base.closed.baskets["IDX"].shares["AAA"], level(may.closed)) == (0.5, approx(1100))
+    assert weights(june.opened) == approx(WEIGHTS)
+    opening = 1100 / (1 + 0.5 / 99)
+    assert [level(june.opened), level(june.closed)] == approx([opening, opening * 1.125])
+    assert june.opened.series[0].divisor == 1
+
+    assert cli("files", tmp_path, tmp_path / "out", "--date", MAY_END).code == 0
+    coming = read_csv((tmp_path / "out" / "20240531_proforma.csv").read_text("utf-8-sig"))[0]
+    assert [float(coming["shares"]), float(coming["market_value"])] == approx([550 / 99 / 12, 550])
+    tables = api.factsheet(tmp_path, "IDX.PR.ARS")
+    assert tables["members"].weight[0] == approx(0.625 / 1.125)
+    assert [*tables["periods"].turnover] == approx([594 / 1094 - 0.5])
