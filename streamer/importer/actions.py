@@ -46,7 +46,7 @@ class _ActionMerger:
     ) -> None:
         self._listed = {_listing(day, day.ex_date) for day in incoming}
         self._options, self._target = options, folder.table("actions")
-        self._closes = folder.price_records()
+        self._closes, self._symbols = folder.price_records(), folder.symbols
         announcements = entered_announcements(folder, stop)
         rows = zip(announcements, self._target.records, strict=True)
         self._records = {announcement.action.source: record for announcement, record in rows}
@@ -146,8 +146,8 @@ class _ActionMerger:
 
     def _agree(self, day: DayOfActions, other: DayOfActions) -> bool:
         """A row that no one figure sums up, or that is in another currency, stands as it is."""
-        home = self._options.format_options.currency
-        currencies = {action.currency or home for action in (*day.actions, *other.actions)}
+        usual = self._symbols.currency_of(day.symbol)
+        currencies = {action.currency or usual for action in (*day.actions, *other.actions)}
         if not (day.size and other.size) or len(currencies) > 1:
             return True
         return isclose(day.size, other.size, rel_tol=_ROUNDING)

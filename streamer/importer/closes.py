@@ -129,10 +129,10 @@ def _read(layout: Layout, options: ImportOptions, symbols: Symbols) -> list[Impo
         why = why_no_security(row, symbols, bool(layout.day)) if tracks[0].name is None else None
         if why == "with no symbol" and not layout.day and row.has_figure(_close_of(tracks[0])):
             raise row.error("symbol is empty; --where 'symbol!=' leaves such rows out")
-        in_row = [] if why else [*_closes(row, layout, tracks, options)]
+        in_row = [] if why else [*_closes(row, layout, tracks, options, symbols)]
         closes.extend(in_row)
         if in_row:
-            _check_currency(row, tracks[0], currencies, options.format_options.currency)
+            _check_currency(row, tracks[0], currencies, symbols.currency_of(in_row[0].symbol))
         if not in_row:
             left_out[why or "with no close"] += 1
         elif options.skip_weekends and in_row[0].is_at_a_weekend:
@@ -183,10 +183,11 @@ def _check_currency(row: Row, track: Track, seen: list[str], due: str | None) ->
         numeral = None if due or "$" not in close else parse_numeral(close)
         named = (numeral.currency or "$") if numeral else ""
     if named and named != (expected := due or next(iter(seen), named)):
-        whose = "the market is" if due else "an earlier one is"
+        whose = "the folder has it" if due else "an earlier one is"
         raise row.error(
-            f"the close is in {named}, but {whose} in {expected}. A market has its closes in one "
-            f"currency; if the file has some in that, --where currency={expected} keeps them"
+            f"the close is in {named}, but {whose} in {expected}. --where currency={expected} "
+            "keeps only those in that. For a security abroad, first put its price_currency in "
+            "securities.csv"
         )
     if named and not (seen or due):
         seen.append(named)
@@ -205,16 +206,17 @@ def _as_read(track: Track) -> Track:
 
 
 def _closes(
-    row: Row, layout: Layout, tracks: Sequence[Track], options: ImportOptions
+    row: Row, layout: Layout, tracks: Sequence[Track], options: ImportOptions, symbols: Symbols
 ) -> Iterator[ImportedClose]:
     for track in tracks:
-        if not (close := row.figure(_close_of(track))):
+        currency = symbols.currency_of(track.name or row.cell("symbol"))
+        if not (close := row.figure(_close_of(track), currency=currency)):
             continue
         figures = {"close": plain_number(close)}
         for name in ACTIVITY_COLUMNS:  # Investing.com rounds volumes to 415.64M
             if (
                 name in track.columns
-                and (figure := row.figure(track.columns[name], "KMB")) is not None
+                and (figure := row.figure(track.columns[name], "KMB", currency)) is not None
             ):
                 figures[name] = plain_number(figure)
         if options.adjusted and not {"close", "adjusted_close"} <= track.columns.keys():

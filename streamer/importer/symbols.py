@@ -33,12 +33,19 @@ def some_of(names: Iterable[str]) -> str:
 
 
 class Symbols:
-    """Those of the folder, and those that this import has met so far."""
+    """Those of the folder, and those that this import has met so far.
+
+    `currency` is the market's, and `price_currencies` are those that securities.csv gives.
+    """
 
     def __init__(
-        self, known: Iterable[str], currency: str | None, renames: Mapping[str, str]
+        self,
+        known: Iterable[str],
+        currency: str | None,
+        renames: Mapping[str, str],
+        price_currencies: Mapping[str, str],
     ) -> None:
-        self._currency = currency
+        self._currency, self._price_currencies = currency, price_currencies
         self._renames = {old.upper(): new for old, new in renames.items()}
         self._by_letters: dict[str, set[str]] = defaultdict(set)
         for symbol in known:
@@ -46,6 +53,12 @@ class Symbols:
 
     def knows(self, text: str) -> bool:
         return text.upper() in self._renames or bool(self._spellings_of(text))
+
+    def currency_of(self, text: str) -> str | None:
+        """The one in which the folder has that security's prices."""
+        if not self._price_currencies:
+            return self._currency
+        return self._price_currencies.get(self._symbol(text, may_join=True), self._currency)
 
     def is_evident(self, text: str) -> bool:
         """Whether a header or a sheet's name shows itself to be a symbol, as a word does not."""
@@ -83,11 +96,16 @@ class Symbols:
         return spelt.bare if BLOOMBERG_TICKER.fullmatch(text) and is_at_home else text
 
     def _spellings_of(self, text: str) -> list[str]:
-        """A symbol that names no exchange is of the market's own, so GGAL is not GGAL US."""
+        """A symbol that names no exchange is of its own currency's, so GGAL is not GGAL US."""
         new, found = spelling(text), []
         for symbol in self._by_letters.get(new.letters, ()):
             old = spelling(symbol)
-            currencies = {spelt.currency or self._currency for spelt in (old, new)} - {None}
+            usual = (
+                self._currency
+                if old.currency
+                else self._price_currencies.get(symbol, self._currency)
+            )
+            currencies = {spelt.currency or usual for spelt in (old, new)} - {None}
             if old.root == new.root and len(currencies) < 2:
                 found.append(symbol)
         return found

@@ -13,6 +13,7 @@ from streamer.market.files.actions import ACTION_COLUMNS, TERM_COLUMNS
 from streamer.market.files.holdings import AMOUNT_COLUMNS, HOLDING_COLUMNS, holdings_table
 from streamer.market.files.prices import ACTIVITY_COLUMNS, FX_COLUMNS, PRICE_COLUMNS
 from streamer.market.files.rates import RATE_COLUMNS
+from streamer.market.files.securities import read_securities
 from streamer.tables.format_options import FormatOptions
 from streamer.tables.reader import Table, find_table
 
@@ -51,7 +52,14 @@ class TargetFolder:
         for name in ("holdings", "securities", "actions"):  # whose faults are not ours to find
             table = Table(find_table(self.path, name), ("symbol",))
             table.for_each(lambda row: known.add(row.text("symbol")), lambda problem: None)
-        return Symbols(known, self.format_options.currency, self._options.renames)
+        path = find_table(self.path, "securities")
+        listed = (
+            read_securities(path, self.format_options, lambda problem: None)
+            if path.exists()
+            else []
+        )
+        currencies = {row.symbol: row.price_currency for row in listed if row.price_currency}
+        return Symbols(known, self.format_options.currency, self._options.renames, currencies)
 
     def price_records(self) -> dict[str, dict[date, Record]]:
         """By symbol and then by day, those that have a close."""

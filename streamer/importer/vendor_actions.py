@@ -30,7 +30,7 @@ def read_actions(layout: Layout, options: ImportOptions, symbols: Symbols) -> li
     by_row: dict[tuple[Action, tuple[str, ...]], Action] = {}  # instalments differ in other cells
 
     def take(row: Row) -> None:
-        in_row = [action for track in layout.tracks for action in _actions(row, track, options)]
+        in_row = [action for track in layout.tracks for action in _actions(row, track, symbols)]
         left_out.update(["with no action"] * (not in_row))
         for action in in_row:
             if (first := by_row.setdefault((action, tuple(row.cells)), action)) is not action:
@@ -54,15 +54,16 @@ def has_yahoos_dividends(layout: Layout) -> bool:
     )
 
 
-def _actions(row: Row, track: Track, options: ImportOptions) -> Iterator[Action]:
+def _actions(row: Row, track: Track, symbols: Symbols) -> Iterator[Action]:
     named = row.cell("currency").upper()
     if named and not re.fullmatch("[A-Z]{3}", named):
         raise row.error(f"currency {named!r} is not a code such as USD")
-    for kind, figure in _figures(row, track, named or None):
+    due = symbols.currency_of(track.name or row.cell("symbol"))
+    for kind, figure in _figures(row, track, named or due):
         symbol = track.name or checked_symbol(row.cell("symbol"), row.source)
         action = Action(row.date(track.columns["ex_date"]), symbol, kind, row.source)
         if kind in CASH_PAYMENTS:
-            currency = "" if named == options.format_options.currency else named
+            currency = "" if named == due else named
             yield replace(action, amount=figure, currency=currency)
         elif kind is not ActionType.SPLIT or figure != 1:
             yield replace(action, ratio=figure)

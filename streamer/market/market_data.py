@@ -154,7 +154,10 @@ def read_market_data(
     standing, late_dividends = apply_amendments(announcements, report)
     rows = read_securities(reference, format_options, report) if reference.exists() else []
     fixings = read_fixings(fx, format_options, report, with_forwards) if fx.exists() else []
-    prices = read_prices(find_table(folder, "prices"), format_options, report, with_activity)
+    stated = {row.symbol: row.price_currency for row in rows if row.price_currency}
+    prices = read_prices(
+        find_table(folder, "prices"), format_options, report, with_activity, stated
+    )
     securities = Securities(reference)
     resolved = resolve(standing, rows, securities, prices, report, takes_all_rights)
     securities.settle_listings(rows, [a for a in resolved if a.type is ActionType.RENAME], report)

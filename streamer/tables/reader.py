@@ -126,10 +126,10 @@ class Row:
         text = self.cell(column)
         return bool(text) and not is_missing(text) and not text.startswith(_NOT_AVAILABLE)
 
-    def figure(self, column: str, units: str = "") -> float | None:
+    def figure(self, column: str, units: str = "", currency: str | None = None) -> float | None:
         """A number of the day's trading, if there is one."""
         is_usual = self.cell(column)[:1].isdigit()
-        return self.number(column, units) if is_usual or self.has_figure(column) else None
+        return self.number(column, units, currency) if is_usual or self.has_figure(column) else None
 
     def signed(self, column: str, units: str = "") -> float:
         return self._signed(column, self.cell(column), units, None)

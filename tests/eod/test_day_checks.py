@@ -218,6 +218,8 @@ def test_unattended_a_day_waits_for_the_close_of_whatever_traded(chain):
 def test_a_row_for_a_weekend_does_not_open_it(unstarted):
     write_market(unstarted.folder, base="2024-05-10")
     append(unstarted.start().folder, "prices", rows("2024-05-11", AAA=100))
+    assert unstarted.next(now="2024-05-10T22:00") is None  # it is left out as a stray
+    append(unstarted.folder, "prices", rows("2024-05-11", BBB=50, CCC=20))
     assert_fails(unstarted.next(now="2024-05-10T22:00"), "2024-05-11 is in the future")
 
 

@@ -67,7 +67,7 @@ def test_a_files_name_finds_a_symbol_that_no_name_can_hold(bring, folder):
         ({"A.csv": "Fecha;Cierre\n13/05/2024;1.234"}, [], "give --decimal point or"),
         ({"A.csv": "Date,Close\n01/02/2024,1"}, [], "give --dates day-first or"),
         ({"A.csv": "Date,Open,Adj Close\n2024-05-13,1,1"}, [], "or give --adjusted"),
-        ({"A.csv": "Date,Close,Currency\n2024-05-13,1,USD"}, [], "the market is in ARS"),
+        ({"A.csv": "Date,Close,Currency\n2024-05-13,1,USD"}, [], "the folder has it in ARS"),
         ({"w.csv": "Date,A,=1+1\n2024-05-13,1,1"}, [], "would be a formula"),
         ({"h.csv": "Ticker,Shares\nA,1"}, [], "for holdings, give --index"),
         ({"h.csv": "Ticker,Shares\nA,1"}, ["--index=IDX"], "give --date"),

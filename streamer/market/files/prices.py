@@ -3,7 +3,7 @@
 import re
 from array import array
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from math import inf, nan
@@ -45,8 +45,13 @@ class Fixing:
 
 
 def read_prices(
-    path: Path, format_options: FormatOptions, report: Report, with_activity: bool
+    path: Path,
+    format_options: FormatOptions,
+    report: Report,
+    with_activity: bool,
+    currencies: Mapping[str, str],
 ) -> PriceTable:
+    """`currencies` has the securities whose figures may bear another sign than the market's."""
     days: dict[date, dict[str, float]] = defaultdict(dict)
     activity: dict[date, array[float]] = defaultdict(lambda: array("d"))
     known_days: dict[str, tuple[dict[str, float], array[float]]] = {}
@@ -57,8 +62,9 @@ def read_prices(
 
     def take(row: Row) -> None:
         nonlocal at_date, at_symbol, at_close, read_close
-        day, symbol, close = row.date("date"), row.text("symbol"), row.figure("close")
-        figures = [row.figure(column) for column in ACTIVITY_COLUMNS] if with_activity else []
+        day, symbol = row.date("date"), row.text("symbol")
+        columns, currency = ("close", *ACTIVITY_COLUMNS * with_activity), currencies.get(symbol)
+        close, *figures = (row.figure(column, currency=currency) for column in columns)
         if close and _set_once(days[day], symbol, close, row) and with_activity:
             activity[day].extend(nan if figure is None else figure for figure in figures)
         known_days[row.cell("date")] = days[day], activity[day]
