@@ -25,6 +25,7 @@ from streamer.checks.warnings import (
     missing_split,
     skipped_days,
     strays,
+    unread_currencies,
     weekend_sessions,
 )
 from streamer.market.files.holdings import Holdings
@@ -58,7 +59,12 @@ def check(folder: Path, signed_indices: Container[str] = ()) -> Findings:
     for _ in range(_MOST_PASSES):
         if market is None:
             break
-        findings.warnings = [*duplicates(market.actions), *strays(market), *look_alikes(market)]
+        findings.warnings = [
+            *duplicates(market.actions),
+            *strays(market),
+            *look_alikes(market),
+            *unread_currencies(market),
+        ]
         try:
             findings.warnings += (
                 *days_off(market),

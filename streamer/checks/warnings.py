@@ -11,7 +11,7 @@ from streamer.market.stray_days import is_weekend
 from streamer.model.actions import Action, ActionType
 from streamer.model.errors import InputError, Source
 from streamer.model.portfolio import Portfolio
-from streamer.tables.reader import find_table
+from streamer.tables.reader import Row, Table, find_table
 from streamer.tables.synonyms import fold
 
 
@@ -30,13 +30,31 @@ def duplicates(actions: Sequence[Action]) -> Iterator[InputError]:
 
 
 def strays(market: Market) -> Iterator[InputError]:
-    """An action on, or a factor for, a symbol that never trades is most likely mistyped."""
+    """An action, a factor or a currency for a symbol that never trades is most likely mistyped."""
     known = market.first_closes.keys() | {action.target for action in market.actions}
     for action in market.actions:
         if action.symbol not in known:
             yield InputError(f"{action.symbol} has no close in prices.csv", action.source)
+    listings = market.securities.calendars | market.securities.currencies
+    for symbol in sorted(listings.keys() - known):
+        yield InputError(f"{symbol} has no close in prices.csv", listings[symbol].source)
     for symbol in sorted(set().union(*market.factors.by_date.values()) - known):
         yield InputError(f"{symbol} has no close in prices.csv", Source(market.factors.path))
+
+
+def unread_currencies(market: Market) -> Iterator[InputError]:
+    """A column named currency may be the user's own, or may have been meant as price_currency."""
+    found = []
+
+    def take(row: Row) -> None:
+        symbol, code = row.text("symbol"), row.cell("currency").upper()
+        if code and code != market.currencies.of(symbol) and symbol in market.first_closes:
+            priced = f"{symbol} is taken to be priced in {market.currencies.of(symbol)}"
+            found.append(row.error(f"{priced}: only a column named price_currency says otherwise"))
+
+    if market.securities.path.exists():
+        Table(market.securities.path, ("symbol", "currency")).for_each(take, lambda problem: None)
+    yield from found[:1]
 
 
 def look_alikes(market: Market, since: date = date.min) -> Iterator[InputError]:

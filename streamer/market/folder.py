@@ -163,8 +163,9 @@ def read_market(
     if any(isinstance(series, FairValue) for series in derived):
         factors = read_factors(factors.path, format_options, report)
     lists = Lists(find_table(folder, "lists"))
-    if any(version.list_name for rules in methodologies.values() for version in rules.versions):
-        lists = read_lists(lists.path, format_options, report)
+    versions = (version for rules in methodologies.values() for version in rules.versions)
+    if used := {version.list_name for version in versions if version.list_name}:
+        lists = read_lists(lists.path, used, format_options, report, warn)
     if broken := [
         *broken_references(settings, rates, toml),
         *unfit_pairs(market_data, settings, toml),

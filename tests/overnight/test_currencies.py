@@ -197,6 +197,20 @@ def test_mistakes_in_a_listing(cli, tmp_path, listings, cause):
     assert (result.code, cause in result.err) == (2, True), result.err
 
 
+@pytest.mark.parametrize(
+    ("old", "new", "warning"),
+    [
+        ("NY,", "NYY,", "NYY has no close"),
+        ("price_currency", "currency", "NY is taken to be priced in ARS"),
+    ],
+)
+def test_check_names_a_currency_that_has_no_effect(cli, tmp_path, old, new, warning):
+    path = write_abroad(tmp_path) / "securities.csv"
+    assert cli("check", tmp_path).out == ""
+    path.write_text(path.read_text().replace(old, new))
+    assert f"line 2: {warning}" in cli("check", tmp_path).out
+
+
 def test_a_listing_holds_before_its_row_and_through_a_rename(closes, tmp_path):
     write_abroad(tmp_path, prices=[*QUIET, f"{THURSDAY},NEW,3"])
     write_actions(tmp_path, f"{TUESDAY} NY rename target=NEW")

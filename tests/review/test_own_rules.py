@@ -82,6 +82,14 @@ def test_a_list_may_grow_or_shrink(cli, tmp_path, listed):
     assert ("each date needs the whole list" in cli("check", tmp_path).out) == (listed == "D")
 
 
+def test_a_list_is_named_in_any_case_and_another_name_draws_a_warning(cli, tmp_path):
+    write_own(tmp_path, FROM_A_LIST, {symbol: Stock() for symbol in "ABC"})
+    lines = (f"{FIRST},{row}\n" for row in ("TOP,A", "top,B", "TOP.,C"))
+    (tmp_path / "lists.csv").write_text("effective,list,symbol\n" + "".join(lines))
+    assert {*weights(tmp_path)} == {"A", "B"}
+    assert "line 4: no methodology uses the list 'TOP.'" in cli("check", tmp_path).out
+
+
 def test_a_named_replacement_brings_new_weights_for_all(tmp_path):
     stocks = {"AAA": Stock(closes={"2024-03-05": 300}), "BBB": Stock(), "CCC": Stock()}
     rules = f"{EQUAL}reviews = []\nreweight_on_replacement = true"

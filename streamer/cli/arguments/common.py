@@ -6,7 +6,17 @@ from datetime import date
 from math import isfinite
 from pathlib import Path
 
+from streamer.cli.arguments.overview import example
+
 USUAL_PREFIX = "streamer"
+_EXAMPLE = "example:\n  "
+
+
+class _HelpFormatter(argparse.HelpFormatter):
+    """An example stays on one line, so that it can be pasted."""
+
+    def _fill_text(self, text: str, width: int, indent: str) -> str:
+        return text if text.startswith(_EXAMPLE) else super()._fill_text(text, width, indent)
 
 
 class Commands:
@@ -28,7 +38,11 @@ class Commands:
         """The command is the function `name`. A service runs until it is stopped, so a signal is
         its normal end. Any other command that gets one has failed to finish."""
         added = self._subparsers.add_parser(
-            name, help=summary, description=summary, allow_abbrev=False
+            name,
+            description=summary,
+            epilog=f"{_EXAMPLE}{example(name)}",
+            formatter_class=_HelpFormatter,
+            allow_abbrev=False,
         )
         added.set_defaults(module=self._module, is_service=is_service, stamps_logs=stamps_logs)
         if market:

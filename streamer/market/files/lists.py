@@ -1,5 +1,6 @@
 """Reading lists.csv: named lists of securities, such as the members of another index."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
@@ -7,6 +8,7 @@ from pathlib import Path
 from streamer.model.errors import InputError, Report, Source, suggest
 from streamer.tables.format_options import FormatOptions
 from streamer.tables.reader import Row, Table
+from streamer.tables.synonyms import as_named
 
 
 @dataclass(frozen=True)
@@ -31,11 +33,20 @@ class Lists:
         return any(after < day <= until for day in days) and min(days) <= after
 
 
-def read_lists(path: Path, format_options: FormatOptions, report: Report) -> Lists:
+def read_lists(
+    path: Path, used: Collection[str], format_options: FormatOptions, report: Report, warn: Report
+) -> Lists:
+    """`used` are the names that methodologies give."""
     lists = Lists(path)
 
     def take(row: Row) -> None:
-        name, effective, symbol = row.text("list"), row.date("effective"), row.text("symbol")
+        name, effective, symbol = (
+            as_named(row.text("list"), used),
+            row.date("effective"),
+            row.text("symbol"),
+        )
+        if name not in used and name not in lists.by_name:
+            warn(row.error(f"no methodology uses the list {name!r}; {suggest(name, used)}"))
         symbols = lists.by_name.setdefault(name, {}).setdefault(effective, {})
         if symbol in symbols:
             raise row.error(f"{symbol} is already on this list, on line {symbols[symbol].line}")
