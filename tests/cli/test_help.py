@@ -20,4 +20,5 @@ def test_each_command_is_under_a_task_and_has_an_example_that_it_takes(capsys):
     assert sorted(listed) == sorted(choices)
     for name in listed:
         program, *arguments = shlex.split(help_of(capsys, name).splitlines()[-1])
-        assert (program, build_parser().parse_args(arguments).command) == ("streamer", name)
+        assert (program, arguments[0]) == ("streamer", name)
+        build_parser().parse_args(arguments)
