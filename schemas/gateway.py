@@ -8,7 +8,7 @@ import msgspec
 from msgspec import Struct
 
 from streamer.gateway import responses
-from streamer.gateway.rest import routes
+from streamer.gateway.rest import queries
 from streamer.gateway.stream.frames import Gap, Heartbeat, Snapshot, Update
 from streamer.gateway.stream.gids import VendorMessage
 from streamer.gateway.stream.websocket import Error, Subscribe
@@ -20,32 +20,35 @@ _REFERENCE = "#/components/schemas/{name}"
 _ONE_SERIES = "/v1/series/{series}"
 _KEY = {"key": {"type": "http", "scheme": "bearer", "description": "Needed only with --keys"}}
 _ROUTES: dict[str, tuple[str, type[Struct], type[Struct]]] = {
-    "/v1/series": ("The directory of series", routes.NoQuery, responses.Directory),
+    "/v1/series": ("The directory of series", queries.NoQuery, responses.Directory),
     "/v1/latest": (
         "Each series' newest value, official or not",
-        routes.LatestQuery,
+        queries.LatestQuery,
         responses.Latest,
     ),
     f"{_ONE_SERIES}/intraday": (
         "A day's official values",
-        routes.IntradayQuery,
+        queries.IntradayQuery,
         responses.Intraday,
     ),
-    f"{_ONE_SERIES}/daily": ("Daily closes", routes.PeriodQuery, responses.Daily),
-    f"{_ONE_SERIES}/members": ("Members, weights and points", routes.NoQuery, responses.Members),
+    f"{_ONE_SERIES}/daily": ("Daily closes", queries.PeriodQuery, responses.Daily),
+    f"{_ONE_SERIES}/returns": ("Returns by period", queries.NoQuery, responses.Returns),
+    f"{_ONE_SERIES}/members": ("Members, weights and points", queries.NoQuery, responses.Members),
     f"{_ONE_SERIES}/divisors": (
         "Changes of divisor, and why",
-        routes.PeriodQuery,
+        queries.PeriodQuery,
         responses.Divisors,
     ),
-    f"{_ONE_SERIES}/basket": ("The basket for one unit", routes.NoQuery, responses.Baskets),
-    f"{_ONE_SERIES}/settlements": ("Recent settlement values", routes.NoQuery, responses.Settled),
-    "/v1/futures": ("Fair values, bases and implied rates", routes.NoQuery, responses.Futures),
+    f"{_ONE_SERIES}/basket": ("The basket for one unit", queries.NoQuery, responses.Baskets),
+    f"{_ONE_SERIES}/settlements": ("Settlement values", queries.PeriodQuery, responses.Settled),
+    "/v1/futures": ("Fair values, bases and implied rates", queries.NoQuery, responses.Futures),
 }
 _REFUSALS = {
     "400": "A parameter is unknown or wrong",
     "401": "The API key is missing or unknown",
+    "403": "The key does not allow this, or not from this site",
     "404": "There is no such series for this key, or nothing of the kind is kept for it",
+    "429": "The key is over its rate limit; Retry-After says for how long",
     "503": "The gateway has not caught up yet",
 }
 _FEEDS: dict[str, tuple[str, tuple[type[Struct], ...]]] = {
@@ -126,11 +129,14 @@ def _operation(path: str, summary: str, query: type[Struct], answer: type[Struct
         name = {"name": "series", "in": "path", "required": True, "schema": {"type": "string"}}
         parameters.insert(0, name)
     refusals = {status: {"$ref": f"#/components/responses/{status}"} for status in _REFUSALS}
+    success = _response(summary, answer)
+    if issubclass(query, queries.TableQuery):
+        success["content"]["text/csv"] = {"schema": {"type": "string"}}
     return {
         "operationId": path.rpartition("/")[2],
         "summary": summary,
         "parameters": parameters,
-        "responses": {"200": _response(summary, answer), **refusals},
+        "responses": {"200": success, **refusals},
     }
 
 

@@ -1,31 +1,32 @@
-"""Who may see what: API keys, TLS, and the guard on public addresses."""
+"""Who may see what: API keys, and what each one grants."""
 
-import ipaddress
+import asyncio
+import logging
 import re
-import socket
-import ssl
 from collections.abc import Iterable
 from dataclasses import dataclass
 from hashlib import sha256
 from http import HTTPStatus
+from math import ceil
 from pathlib import Path
-from typing import Self
+from typing import NamedTuple, NoReturn, Self
 
-from aiohttp import web
-from msgspec import Struct
+from aiohttp import BasicAuth, web
 
-from streamer.model.errors import InputError, Source, suggest
-from streamer.tables.toml import TomlFile
+from streamer.gateway.keys_file import Key, read_keys
+from streamer.gateway.rate_limit import RateLimit
+from streamer.model.errors import InputError, suggest
 
-_SECRET = re.compile(r"[!-~]{16,200}")  # fit for an HTTP header and for a FIX field
+logger = logging.getLogger(__name__)
 
 
 class RefusedError(Exception):
     """A client's request cannot be met, for the reason that the message gives."""
 
-    def __init__(self, status: HTTPStatus, cause: str) -> None:
+    def __init__(self, status: HTTPStatus, cause: str, retry_after_s: int | None = None) -> None:
         super().__init__(cause)
         self.status = status
+        self.retry_after_s = retry_after_s
 
 
 @dataclass(frozen=True)
@@ -59,32 +60,87 @@ def _matching(patterns: Iterable[str]) -> SeriesFilter:
 EVERYTHING = _matching(["*"])
 
 
-class _Key(Struct, forbid_unknown_fields=True):
-    secret: str
-    series: tuple[str, ...]
+class Terms(NamedTuple):
+    """How much of the market is seen, and how late. Keys on the same terms share a view of it."""
+
+    members: bool = True
+    delay_s: int = 0
 
 
-class _KeysFile(Struct, forbid_unknown_fields=True):
-    key: dict[str, _Key]
+class Grant:
+    """What one key allows, for as long as the key stays as it is."""
+
+    def __init__(self, key: Key) -> None:
+        self.key = key
+        self.series = _matching(key.series)
+        self.terms = Terms(key.members, key.delay_s)
+        self.ended = asyncio.Event()
+        self._limit = RateLimit(key.requests_per_minute) if key.requests_per_minute else None
+
+    def count_request(self) -> None:
+        if self._limit and (wait_s := ceil(self._limit.take())):
+            limit = f"{self.key.requests_per_minute} requests a minute"
+            cause = f"this key may make {limit}; try again in {wait_s} s"
+            raise RefusedError(HTTPStatus.TOO_MANY_REQUESTS, cause, wait_s)
+
+    async def refuse_when_ended(self) -> NoReturn:
+        await self.ended.wait()
+        raise RefusedError(HTTPStatus.UNAUTHORIZED, "the API key has been revoked or changed")
 
 
 class Keys:
-    """With no file, everybody sees everything."""
+    """With no file, everybody sees every series, and with `operator` the operator's page too."""
 
-    def __init__(self, path: Path | None = None) -> None:
-        self._by_digest = _read_keys(TomlFile(path)) if path else None
+    def __init__(self, path: Path | None = None, operator: bool = False) -> None:
+        self.is_outdated = False
+        self._path = path
+        self._anybody = None if path else Grant(Key(secret="", series=("*",), operator=operator))
+        self._by_digest: dict[bytes, Grant] = {}
+        self._loaded = self._seen = self._contents()
+        if path:
+            self._install(read_keys(path))
 
     @property
     def required(self) -> bool:
-        return self._by_digest is not None
+        return self._anybody is None
 
-    def admit(self, secret: str | None) -> SeriesFilter:
-        if self._by_digest is None:
-            return EVERYTHING
-        if series_filter := self._by_digest.get(_digest(secret or "")):
-            return series_filter
+    def grants(self) -> Iterable[Grant]:
+        return self._by_digest.values()
+
+    def admit(self, secret: str | None) -> Grant:
+        if grant := self._anybody or self._by_digest.get(_digest(secret or "")):
+            return grant
         cause = "the API key is not known" if secret else "an API key is needed"
         raise RefusedError(HTTPStatus.UNAUTHORIZED, cause)
+
+    def reload(self) -> None:
+        """A change counts when two calls in a row find it, so that none is read half written."""
+        before, self._seen = self._seen, self._contents()
+        if self._path is None or self._seen != before or self._seen == self._loaded:
+            return
+        self._loaded = self._seen
+        try:
+            self._install(read_keys(self._path, may_be_empty=True))
+        except InputError as error:
+            self.is_outdated = True
+            logger.error("The keys stay as they were: %s", error)
+        else:
+            self.is_outdated = False
+            logger.info("Read %s again: it has %d keys", self._path, len(self._by_digest))
+
+    def _contents(self) -> bytes | None:
+        try:
+            return self._path.read_bytes() if self._path and self._path.is_file() else None
+        except OSError:
+            return None
+
+    def _install(self, keys: Iterable[Key]) -> None:
+        old = {grant.key: grant for grant in self.grants()}
+        self._by_digest = {
+            _digest(key.secret): old.pop(key) if key in old else Grant(key) for key in keys
+        }
+        for grant in old.values():
+            grant.ended.set()
 
 
 def _digest(secret: str) -> bytes:
@@ -92,54 +148,13 @@ def _digest(secret: str) -> bytes:
     return sha256(secret.encode(errors="replace")).digest()
 
 
-def _read_keys(toml: TomlFile) -> dict[bytes, SeriesFilter]:
+def secret_of(request: web.Request) -> str | None:
+    """A bearer token, or a password: a spreadsheet can ask its user for that."""
+    header = request.headers.get("Authorization", "")
+    scheme, _, secret = header.partition(" ")
+    if scheme.lower() == "bearer":
+        return secret.strip()
     try:
-        keys = toml.read(_KeysFile).key
-    except InputError as error:
-        # The reader quotes what it refuses, and that may be a secret.
-        cause = str(error).removeprefix(f"{error.source}: ")
-        cause = re.sub(r"(?s): .* will not do", ": the value will not do", cause)
-        raise InputError(cause, error.source) from None
-    if not keys:
-        raise InputError("there is no [key.NAME] table", Source(toml.path))
-    by_digest = {}
-    for name, key in keys.items():
-        source = toml.source("key", name, "secret")
-        if not _SECRET.fullmatch(key.secret):
-            raise InputError("a secret must be 16 to 200 ASCII characters, with no space", source)
-        if _digest(key.secret) in by_digest:
-            raise InputError(f"{name} has the same secret as another key", source)
-        if not key.series:
-            raise InputError(f"{name} has no series", toml.source("key", name, "series"))
-        by_digest[_digest(key.secret)] = _matching(key.series)
-    return by_digest
-
-
-def load_tls(certificate: Path, key: Path | None) -> ssl.SSLContext:
-    def no_password() -> str:
-        raise InputError("the private key is encrypted; give one that is not", Source(files[-1]))
-
-    files = [certificate, *filter(None, [key])]
-    for path in files:
-        if not path.is_file():
-            raise InputError("there is no such file", Source(path))
-    context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
-    try:
-        context.load_cert_chain(certificate, key, no_password)
-    except OSError as error:
-        named = " and ".join(map(str, files))
-        raise InputError(f"{named}: no PEM certificate with its private key ({error})") from error
-    return context
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        found = socket.getaddrinfo(host, None, type=socket.SOCK_STREAM)
-    except (OSError, UnicodeError) as error:
-        raise InputError(f"cannot find the host {host!r}: {error}") from error
-    return all(ipaddress.ip_address(address[0]).is_loopback for *_, address in found)
-
-
-def bearer(request: web.Request) -> str | None:
-    scheme, _, secret = request.headers.get("Authorization", "").partition(" ")
-    return secret.strip() if scheme.lower() == "bearer" else None
+        return str(BasicAuth.decode(header).password)
+    except ValueError:
+        return None

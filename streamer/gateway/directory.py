@@ -1,27 +1,42 @@
 """The series on offer. A new kind of series gets its description here."""
 
+from msgspec import UNSET
+
 from streamer.gateway.responses import Listing
 from streamer.gateway.store.latest import LatestValues
+from streamer.model.about import About
 from streamer.model.derived import Derived
+from streamer.model.portfolio import Series, index_of
+from streamer.model.state import State
 
 
 def listing(latest_values: LatestValues, name: str) -> Listing:
-    if (series := latest_values.series(name)) is None:
+    portfolio = latest_values.state.portfolio
+    if series := latest_values.series(name):
+        found = _kind_of(series, portfolio.root_of(name).currency)
+        if isinstance(series, Series):
+            found.member_count = len(portfolio.baskets[series.basket].shares)
+    elif retired := latest_values.retired.get(name):
+        found = _kind_of(retired.series, retired.currency)
+        found.last_day = retired.last_day
+        found.final_value = retired.final_value.level if retired.final_value else UNSET
+    else:
         return Listing(name)
-    if isinstance(series, Derived):
-        return Listing(
-            series=name,
-            currency=latest_values.state.portfolio.root_of(name).currency,
-            decimals=series.decimals,
-            derivation=series.kind,
-            of=series.of,
-        )
-    basket = latest_values.state.portfolio.baskets[series.basket]
-    return Listing(
-        series=name,
-        index=series.index,
-        returns=series.returns,
-        currency=series.currency,
-        decimals=series.decimals,
-        member_count=len(basket.shares),
-    )
+    about = _about(latest_values.state, name)
+    found.name, found.description = about.name or UNSET, about.description or UNSET
+    found.identifiers, found.translations = about.identifiers or UNSET, about.translations or UNSET
+    return found
+
+
+def _kind_of(series: Series | Derived, currency: str) -> Listing:
+    found = Listing(series.name, currency=currency, decimals=series.decimals)
+    if isinstance(series, Series):
+        found.index, found.returns = series.index, series.returns
+    else:
+        found.derivation, found.of = series.kind, series.of
+        found.expiry = series.carry.expiry if series.carry else UNSET
+    return found
+
+
+def _about(state: State, name: str) -> About:
+    return state.about.get(name, About()).over(state.about.get(index_of(name), About()))

@@ -7,6 +7,7 @@ from typing import Annotated
 from msgspec import UNSET, Meta, Struct, UnsetType
 
 from streamer.gateway.value import Value
+from streamer.model.about import Wording
 from streamer.model.constraints import Instant, StateVersion
 from streamer.reports.unit_basket import UnitBasket
 
@@ -26,9 +27,16 @@ class Listing(Struct):
     member_count: int | None = None
     derivation: Annotated[str | UnsetType, Meta(description="A derived series' kind")] = UNSET
     of: Annotated[str | UnsetType, Meta(description="The series that it follows")] = UNSET
+    name: str | UnsetType = UNSET
+    description: str | UnsetType = UNSET
+    identifiers: Annotated[dict[str, str] | UnsetType, Meta(description="By scheme")] = UNSET
+    translations: Annotated[dict[str, Wording] | UnsetType, Meta(description="By language")] = UNSET
+    expiry: Annotated[date | UnsetType, Meta(description="A future's")] = UNSET
+    last_day: Annotated[date | UnsetType, Meta(description="Of a retired series")] = UNSET
+    final_value: Annotated[float | UnsetType, Meta(description="An expired future's")] = UNSET
 
 
-class Directory(Struct):
+class Directory(Struct, omit_defaults=True):
     """The series, and the hours of the newest state's day: after a close, the next day's."""
 
     title: str
@@ -39,6 +47,10 @@ class Directory(Struct):
     close: Instant
     interval_ms: int
     series: list[Listing]
+    retired: Annotated[list[Listing], Meta(description="Their history is still served")] = []
+    delay_s: Annotated[int, Meta(description="Of all that this key is given")] = 0
+    levels_only: Annotated[bool, Meta(description="This key is given no members")] = False
+    operator: Annotated[bool, Meta(description="This key opens the operator's page")] = False
 
 
 class Latest(Struct):
@@ -79,6 +91,23 @@ class Daily(Struct):
     closes: list[DailyClose]
 
 
+class PeriodReturn(Struct):
+    """From the close of `since`, the last on or before the period's start, to the newest close."""
+
+    period: Annotated[str, Meta(examples=["1w", "1m", "3m", "6m", "ytd", "1y", "3y", "5y", "all"])]
+    since: date
+    change: Annotated[float, Meta(description="0.01 is 1%. It is not annualised")]
+
+
+class Returns(Struct):
+    """A period that is longer than the history is left out."""
+
+    series: str
+    complete: Complete
+    until: Annotated[date | None, Meta(description="The day of the newest close")]
+    returns: list[PeriodReturn]
+
+
 class Cause(Struct):
     event: str
     change: float
@@ -109,15 +138,22 @@ class Member(Struct):
     points: Annotated[float, Meta(description="Its part in the day's move")]
     traded: bool
     suspended: bool
+    traded_at: Annotated[Instant | None, Meta(description="The time of its price")] = None
 
 
 class Members(Struct):
-    """The basket at the prices of `time`, or at the open if that is null, heaviest first."""
+    """The basket at the prices of `time`, or at the open if that is null, heaviest first.
+
+    A held series has its held level and the prices of the open.
+    """
 
     series: str
     day: date
     time: Instant | None
     level: float
+    status: str
+    reason: str | None
+    previous_close: float
     divisor: float
     other_points: Annotated[float, Meta(description="From dividends, deletions and the currency")]
     members: list[Member]
@@ -132,13 +168,15 @@ class Baskets(Struct):
 
 
 class Settled(Struct):
-    """The settlement values that stand, of the newest state's day and the day before."""
+    """The settlement values that stand, oldest first, and an expired future's final close."""
 
+    series: str
+    complete: Complete
     values: list[Value]
 
 
 class FutureQuote(Struct):
-    """At the prices of `time`, or at the open if that is null. A held future has no prices."""
+    """The fair value of `time`, or of the open if that is null. A held future has no prices."""
 
     series: str
     of: str
@@ -151,8 +189,16 @@ class FutureQuote(Struct):
     spot: float | None = None
     fair_value: float | None = None
     price: Annotated[float | None, Meta(description="Its own last trade of the day")] = None
-    basis: Annotated[float | None, Meta(description="price less spot")] = None
-    implied_rate: Annotated[float | None, Meta(description="At which price is fair")] = None
+    basis: Annotated[float | None, Meta(description="price less spot_at_trade")] = None
+    implied_rate: Annotated[float | None, Meta(description="At which price was fair")] = None
+    spot_time: Instant | None = None
+    spot_status: str | None = None
+    price_time: Instant | None = None
+    spot_at_trade: Annotated[
+        float | None, Meta(description="The index's first value at or after price_time")
+    ] = None
+    basis_time: Annotated[Instant | None, Meta(description="That of spot_at_trade")] = None
+    basis_status: Annotated[str | None, Meta(description="That of spot_at_trade")] = None
 
 
 class Futures(Struct):

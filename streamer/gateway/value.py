@@ -7,6 +7,7 @@ import msgspec
 from msgspec import Meta
 
 from streamer.model.constraints import Count, Instant, StateVersion
+from streamer.model.settled import SettledValue
 from streamer.model.values import CLOSING_TYPES, Status, ValueType
 
 # Any other type may be something else than the index's level, such as a settlement price.
@@ -42,14 +43,31 @@ class Value(msgspec.Struct, dict=True):
         value.message = message
         return value
 
+    @classmethod
+    def of_settled(cls, settled: SettledValue) -> Self:
+        """The message as it went out."""
+        fields = msgspec.to_builtins(settled)
+        fields |= {"high": None, "low": None, "coverage": settled.coverage}
+        del fields["day"]
+        return cls.read(msgspec.json.encode(fields))
+
+    @property
+    def is_final(self) -> bool:
+        return self.type in (ValueType.CLOSE, ValueType.CORRECTION)
+
     @cached_property
     def message(self) -> bytes:
         """What clients get: the calculator's own bytes, with any fields not declared here."""
         return msgspec.json.encode(self)
 
     def as_stale(self) -> Self:
-        marks = {"status": Status.STALE, "reason": "the calculator's next value is overdue"}
-        return self.read(msgspec.json.encode(msgspec.json.decode(self.message) | marks))
+        """A held value stays held, so that its reason stays in sight and nothing is let out."""
+        if self.status == Status.HELD:
+            return self
+        return self.changed(status=Status.STALE, reason="the calculator's next value is overdue")
+
+    def changed(self, **fields: object) -> Self:
+        return self.read(msgspec.json.encode(msgspec.json.decode(self.message) | fields))
 
 
 def with_values(fields: bytes, values: list[Value]) -> bytes:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from itertools import combinations
 
+from streamer.market.config.about import faults_in_about
 from streamer.market.config.derived import Chained, DividendPoints, Future, Hedged
 from streamer.market.config.settings import Settings
 from streamer.market.files.rates import Rates
@@ -12,6 +13,7 @@ from streamer.tables.toml import TomlFile
 
 
 def broken_references(settings: Settings, rates: Rates, toml: TomlFile) -> Iterator[InputError]:
+    yield from faults_in_about(settings, toml)
     starts = {
         series: index.base_date
         for name, index in settings.index.items()

@@ -8,6 +8,7 @@ from msgspec.structs import replace
 from streamer.model.constraints import Instant, Positive
 from streamer.model.doubts import Evidence
 from streamer.model.portfolio import Portfolio, index_of
+from streamer.model.settled import SettledValue
 
 
 class Adjustment(Struct, frozen=True):
@@ -22,7 +23,8 @@ class Entry(Struct, frozen=True, kw_only=True):
 
     `on_last_trades` names the closes that were not official. `inputs` is a digest of what the
     market folder said of the day. `evidence` is the calculator's, for the last trades. `sheet` has
-    the lines of the sign-off sheet.
+    the lines of the sign-off sheet. `settled` has the settlement values that no earlier entry has,
+    which may be of earlier days.
     """
 
     opened: Portfolio
@@ -34,6 +36,7 @@ class Entry(Struct, frozen=True, kw_only=True):
     inputs: str
     evidence: Evidence | None = None
     sheet: tuple[str, ...] = ()
+    settled: tuple[SettledValue, ...] = ()
 
     @property
     def closed(self) -> Portfolio:
@@ -57,4 +60,4 @@ class Entry(Struct, frozen=True, kw_only=True):
             derived=tuple(series for series in opened.derived if series.name in running.by_name),
             breach_days={name: n for name, n in opened.breach_days.items() if name in indices},
         )
-        return replace(self, opened=opened, adjustments=(), sheet=()), changes
+        return replace(self, opened=opened, adjustments=(), sheet=(), settled=()), changes

@@ -6,6 +6,7 @@ from typing import Annotated
 
 from msgspec import Meta, Struct
 
+from streamer.model.about import About
 from streamer.model.constraints import Fraction, Instant, NonNegative, Positive, StateVersion
 from streamer.model.doubts import Evidence
 from streamer.model.portfolio import Portfolio
@@ -134,6 +135,7 @@ class State(Struct, frozen=True, kw_only=True):
     notices: tuple[Notice, ...] = ()
     entries: tuple[str, ...] = ()
     signature: Signature | None = None
+    about: dict[str, About] = {}
     min_amount: NonNegative = 0
     thresholds: dict[str, Thresholds] = {}
     tick_format: TickFormat = TickFormat()

@@ -7,6 +7,7 @@ from functools import partial
 
 from msgspec.structs import replace
 
+from streamer.market.config.about import with_titles
 from streamer.market.config.derived import Future
 from streamer.market.folder import Market
 from streamer.model.errors import InputError, Source
@@ -73,6 +74,7 @@ def build_state(
         max_move=market.settings.market.max_move,
         closes=dict(closes),
         portfolio=opened,
+        about=with_titles(market.settings, market.methodologies),
         tick_format=market.settings.ticks,
         close_rule=market.settings.close_rule,
         min_amount=market.settings.market.min_amount,

@@ -5,13 +5,13 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from pathlib import Path
 
-from streamer.broker.interface import EARLIEST_MS, LATEST_MS, Broker, LostRecordsError
+from streamer.broker.interface import EARLIEST_MS, LATEST_MS, Broker, LostRecordsError, TopicReader
 from streamer.ledger.sqlite import Ledger, rename_old_ledger
 from streamer.model.state import State, StateKind
 from streamer.topics.history import START_AFRESH
 from streamer.topics.large_messages import read_reassembled
 from streamer.topics.names import Topics
-from streamer.topics.states import ChainStart, StateChain, StoredState
+from streamer.topics.states import ChainStart, StateChain, StateReader, StoredState
 from streamer.wire.messages.envelope import digest
 
 logger = logging.getLogger(__name__)
@@ -46,28 +46,20 @@ async def _is_copy_of(ledger: Ledger, broker: Broker, topics: Topics) -> bool:
     return False
 
 
-class LedgerSync:
+class LedgerFollower:
     """`head` is the newest state; `signed_state`, the newest that is not a stand-in."""
 
-    def __init__(self, broker: Broker, topics: Topics, ledger: Ledger) -> None:
+    def __init__(self, broker: TopicReader, topics: Topics, ledger: Ledger) -> None:
         self._broker = broker
         self._topics = topics
         self._ledger = ledger
-        bookmark = ledger.bookmark()
-        start = ChainStart(bookmark.offset, bookmark.version) if bookmark else None
-        self._chain = StateChain(broker, topics, start)
+        self._chain = StateReader(broker, topics, _start_of(ledger))
         self.head: State | None = None
         self.signed_state: State
 
     async def catch_up(self) -> None:
         async for stored_states in self._chain.fetches():
             await self._record(stored_states)
-
-    async def submit(self, state: State) -> list[State]:
-        """The states that have won since the last look. The first has this one's version."""
-        stored_states = await self._chain.submit(state)
-        await self._record(stored_states)
-        return [stored.state for stored in stored_states]
 
     async def _record(self, stored_states: list[StoredState]) -> None:
         topic = self._topics.ledger
@@ -85,3 +77,22 @@ class LedgerSync:
             self.head = stored.state
             if stored.state.kind is not StateKind.STAND_IN:
                 self.signed_state = stored.state
+
+
+class LedgerSync(LedgerFollower):
+    """Submits states too."""
+
+    def __init__(self, broker: Broker, topics: Topics, ledger: Ledger) -> None:
+        super().__init__(broker, topics, ledger)
+        self._chain: StateChain = StateChain(broker, topics, _start_of(ledger))
+
+    async def submit(self, state: State) -> list[State]:
+        """The states that have won since the last look. The first has this one's version."""
+        stored_states = await self._chain.submit(state)
+        await self._record(stored_states)
+        return [stored.state for stored in stored_states]
+
+
+def _start_of(ledger: Ledger) -> ChainStart | None:
+    bookmark = ledger.bookmark()
+    return ChainStart(bookmark.offset, bookmark.version) if bookmark else None

@@ -21,7 +21,7 @@ def test_the_examples(tmp_path):
     sent = msgspec.json.encode(msgspec.json.decode(intraday, type=IntradayValue))
     assert json.loads(sent) == json.loads(intraday)
     (tmp_path / "keys.toml").write_text(keys)
-    allowed = Keys(tmp_path / "keys.toml").admit("replace-with-a-long-random-secret")
+    allowed = Keys(tmp_path / "keys.toml").admit("replace-with-a-long-random-secret").series
     names = ["MERVAL.PR.ARS", "MERVAL-ARGENTINA.PR.ARS", "RFX20.TR.ARS", "RFX20.TR.ARSX"]
     assert allowed.among(names) == names[::2]
 

@@ -39,6 +39,16 @@ def add_commands(commands: Commands) -> None:
     access.add_argument(
         "--public", action="store_true", help="serve beyond loopback to anybody, with no keys"
     )
+    access.add_argument(
+        "--operator-page", action="store_true", help="on loopback, open it with no key"
+    )
+    gateway.add_argument(
+        "--allow-origin",
+        action="append",
+        default=[],
+        metavar="URL",
+        help="a site whose pages may use the gateway; may be repeated",
+    )
     gateway.add_argument("--tls-cert", type=Path, metavar="FILE", help="a PEM certificate chain")
     gateway.add_argument(
         "--tls-key", type=Path, metavar="FILE", help="its private key, if that is not in the chain"

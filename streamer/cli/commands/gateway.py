@@ -12,8 +12,10 @@ from prometheus_client import CollectorRegistry
 
 from streamer.broker.kafka.client import KafkaBroker
 from streamer.cli.commands.signed_market import signed_market
-from streamer.gateway.auth import Keys, is_loopback, load_tls
+from streamer.gateway.auth import Keys
+from streamer.gateway.keys_file import ORIGIN_FORM, is_origin
 from streamer.gateway.server import Gateway, GatewayOptions
+from streamer.gateway.tls import is_loopback, load_tls
 from streamer.model.errors import InputError
 from streamer.topics.names import Topics
 
@@ -44,6 +46,9 @@ def _gateway_options(arguments: Namespace) -> GatewayOptions:
         raise InputError("--fix needs the fix extra: run `pip install '.[fix]'` in the clone")
     if arguments.stale_after > _LONGEST_PATIENCE_S:
         raise InputError(f"--stale-after may be {_LONGEST_PATIENCE_S} seconds at most")
+    for origin in arguments.allow_origin:
+        if not is_origin(origin):
+            raise InputError(f"--allow-origin {origin!r} will not do: {ORIGIN_FORM}")
     for host, _ in filter(None, [arguments.http, arguments.fix]):
         if is_loopback(host) or arguments.public:
             continue
@@ -57,7 +62,8 @@ def _gateway_options(arguments: Namespace) -> GatewayOptions:
         http=arguments.http,
         fix=arguments.fix,
         monitoring=arguments.monitoring,
-        keys=Keys(arguments.keys),
+        keys=Keys(arguments.keys, arguments.operator_page),
+        origins=tuple(arguments.allow_origin),
         tls=arguments.tls_cert and load_tls(arguments.tls_cert, arguments.tls_key),
         read_market=folder and partial(signed_market, arguments),
         timezone=folder and signed_market(arguments).calendar.timezone.key,

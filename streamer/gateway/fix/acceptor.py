@@ -17,7 +17,7 @@ from fixcore.store.memory import MemoryStore
 from fixcore.store.non_persistent import NonPersistentStore
 from fixcore.transport.framer import MessageFramer
 
-from streamer.gateway.auth import Keys, RefusedError, SeriesFilter
+from streamer.gateway.auth import Grant, RefusedError
 from streamer.gateway.fix.requests import Requests
 from streamer.gateway.fix.tags import MsgType, Tag, build, is_sendable
 from streamer.gateway.stream.frames import Streams
@@ -35,10 +35,8 @@ _LONGEST_MESSAGE_BYTES = 64 << 10
 class Acceptor:
     """Each connection is a new session: old market data is never sent again."""
 
-    def __init__(self, streams: Streams, keys: Keys, refuse_if_behind: Callable[[], None]) -> None:
-        self._streams = streams
-        self._keys = keys
-        self._refuse_if_behind = refuse_if_behind
+    def __init__(self, admit: Callable[[str | None], tuple[Grant, Streams]]) -> None:
+        self._admit_key = admit
         self._connections: set[asyncio.Task[None]] = set()
 
     @asynccontextmanager
@@ -76,7 +74,7 @@ class Acceptor:
         finally:
             writer.close()
 
-    def _admit(self, first: bytes, writer: asyncio.StreamWriter) -> SeriesFilter | None:
+    def _admit(self, first: bytes, writer: asyncio.StreamWriter) -> tuple[Grant, Streams] | None:
         try:
             logon = Message.decode(first)
         except ValueError:
@@ -84,8 +82,7 @@ class Acceptor:
         try:
             if fault := _fault(logon):
                 raise RefusedError(HTTPStatus.BAD_REQUEST, fault)
-            allowed = self._keys.admit(logon.get(Tag.PASSWORD))
-            self._refuse_if_behind()
+            allowed = self._admit_key(logon.get(Tag.PASSWORD))
         except RefusedError as refusal:
             logger.info(
                 "Refused the FIX logon of %.40r: %s", logon.get(Tag.SENDER_COMP_ID), refusal
@@ -99,7 +96,7 @@ class Acceptor:
         logon: bytes,
         incoming: AsyncIterator[bytes],
         writer: asyncio.StreamWriter,
-        allowed: SeriesFilter,
+        allowed: tuple[Grant, Streams],
     ) -> None:
         async def write(data: bytes) -> None:
             with suppress(OSError):  # the reading side ends the session
@@ -120,7 +117,9 @@ class Acceptor:
         try:
             await session.on_data(logon)
             async with asyncio.TaskGroup() as tasks:
-                requests = Requests(self._streams, allowed, tasks, send, writer.transport.abort)
+                requests = Requests(
+                    allowed[1], allowed[0].series, tasks, send, writer.transport.abort
+                )
                 async for raw in incoming:
                     await session.on_data(raw)
                     while inbox.requests:

@@ -13,17 +13,18 @@ from typing import TypeVar
 
 import msgspec
 
-from streamer.broker.interface import EARLIEST_MS, LATEST_MS, Broker
+from streamer.broker.interface import EARLIEST_MS, LATEST_MS, TopicReader
 from streamer.gateway.ingest.first_offsets import first_offset
 from streamer.gateway.ingest.history_loader import HistoryLoader
 from streamer.gateway.store.daily import DailyStore
 from streamer.gateway.stream.frames import Streams
 from streamer.gateway.value import Value
+from streamer.model.settled import settlement_day
 from streamer.model.state import State
-from streamer.model.values import Clock, ValueType
+from streamer.model.values import SETTLEMENT_TYPES, Clock
 from streamer.topics.checkpoints import slowest_checkpoint
 from streamer.topics.names import Topics
-from streamer.topics.states import ChainStart, StateChain
+from streamer.topics.states import ChainStart, StateReader
 from streamer.wire.messages.prices import PricesMessage
 from streamer.wire.records import Records
 
@@ -53,12 +54,16 @@ class _Cursor:
 
 
 class TopicConsumer:
+    """Every value passes through `redact`. `delay_s` is how old the newest records are."""
+
     def __init__(
         self,
         streams: Streams,
         daily_store: DailyStore,
         history_loader: HistoryLoader,
         stale_after_s: float,
+        delay_s: float,
+        redact: Callable[[Value], Value],
     ) -> None:
         self.read: Counter[str] = Counter()
         self.unreadable = 0
@@ -68,14 +73,17 @@ class TopicConsumer:
             streams.intraday_store,
             streams.fanout,
         )
+        self._settlement_store = streams.settlement_store
         self._daily_store = daily_store
         self._history_loader = history_loader
         self._stale_after_s = stale_after_s
+        self._delay_s = delay_s
+        self._redact = redact
         self._clock: Clock | None = None
         self._cursors: list[_Cursor] = []
         self._heard_s = -float("inf")
         self._state_came = asyncio.Event()
-        self._broker: Broker
+        self._broker: TopicReader
         self._topics: Topics
 
     def why_unready(self) -> str | None:
@@ -89,11 +97,11 @@ class TopicConsumer:
             return "Kafka is not answering"
         return None
 
-    async def run(self, broker: Broker, topics: Topics) -> None:
+    async def run(self, broker: TopicReader, topics: Topics) -> None:
         self._broker, self._topics = broker, topics
         checkpoint = await slowest_checkpoint(broker, topics)
         self._clock = checkpoint.clock if checkpoint else None
-        chain = StateChain(broker, topics, ChainStart.of(checkpoint))
+        chain = StateReader(broker, topics, ChainStart.of(checkpoint))
         while not (stored_states := await chain.catch_up()):
             await asyncio.sleep(_STATE_POLL_S)
         for stored in stored_states:
@@ -119,7 +127,7 @@ class TopicConsumer:
         self, tasks: asyncio.TaskGroup, find_first: Callable[[str, int], Awaitable[int]]
     ) -> None:
         broker, topics = self._broker, self._topics
-        recent_ms = max(0, round((time.time() - self._stale_after_s) * 1000))
+        recent_ms = max(0, round(self._due_by().timestamp() * 1000))
         for topic in (topics.levels, topics.live, topics.prices):
             known = sum(cursor.topic == topic for cursor in self._cursors)
             for number in range(known, await broker.partition_count(topic)):
@@ -139,11 +147,12 @@ class TopicConsumer:
             cursor.answered_s = time.monotonic()
             if topic == topics.prices:
                 for part in self._decode(cursor, fetched.records, _read_prices):
-                    self._latest_values.add_trades(part)
+                    self._latest_values.add_prices(part)
             elif values := list(self._decode(cursor, fetched.records, Value.read)):
                 if fetched.records.offsets[-1] >= cursor.recent:
                     self._heard_s = time.monotonic()
                 await self._wait_for_state(max(value.state_version for value in values))
+                values = [*map(self._redact, values)]
                 if topic == topics.levels:
                     self._add_official(values)
                 else:
@@ -171,10 +180,12 @@ class TopicConsumer:
         latest_values = self._latest_values
         for value in values:
             latest_values.add_official(value)
-            is_final = value.type in (ValueType.CLOSE, ValueType.CORRECTION)
+            if value.type in SETTLEMENT_TYPES:
+                day_of_value = settlement_day(value.time, latest_values.state.session)
+                self._settlement_store.add(day_of_value, value)
             # The ledger has the closes of the others.
             if (
-                is_final
+                value.is_final
                 and not latest_values.series(value.series)
                 and (day := latest_values.trading_hours.of(value.time))
             ):
@@ -189,7 +200,7 @@ class TopicConsumer:
                     self._state_came.clear()
                     await self._state_came.wait()
 
-    async def _watch_states(self, chain: StateChain) -> None:
+    async def _watch_states(self, chain: StateReader) -> None:
         while True:
             await asyncio.sleep(_STATE_POLL_S)
             for stored in await chain.poll(0):
@@ -218,11 +229,12 @@ class TopicConsumer:
     def _find_overdue(self) -> set[str]:
         """On the wall clock, the hours say what is due. On the ticks' clock only silence tells."""
         if self._clock is Clock.WALL:
-            return self._latest_values.unpublished(
-                datetime.now(UTC) - timedelta(seconds=self._stale_after_s)
-            )
+            return self._latest_values.unpublished(self._due_by())
         is_silent = time.monotonic() - self._heard_s > self._stale_after_s
         return self._latest_values.trading() if is_silent else set()
+
+    def _due_by(self) -> datetime:
+        return datetime.now(UTC) - timedelta(seconds=self._delay_s + self._stale_after_s)
 
     def _set_overdue(self, names: set[str]) -> None:
         before, self._latest_values.overdue = self._latest_values.overdue, names

@@ -3,26 +3,28 @@
 import asyncio
 import logging
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from datetime import date
 from pathlib import Path
 from typing import TypeVar
 
-from streamer.broker.interface import Broker, LostRecordsError
+from streamer.broker.interface import LostRecordsError, TopicReader
 from streamer.gateway.ingest.divisor_causes import causes_from_folder, causes_from_states
 from streamer.gateway.responses import Origin
 from streamer.gateway.store.daily import DailyStore
-from streamer.gateway.store.latest import LatestValues
+from streamer.gateway.stream.frames import Streams
+from streamer.gateway.value import Value
 from streamer.ledger.days import MarketDays
 from streamer.ledger.sqlite import Ledger
 from streamer.market.folder import Market
 from streamer.model.errors import InputError, StateError
 from streamer.model.ledger_entry import Adjustment
 from streamer.model.portfolio import Portfolio
+from streamer.model.settled import SettledValue
 from streamer.model.state import State, StateKind
 from streamer.overnight.attribution import attribute
 from streamer.overnight.backfill import Day, history
-from streamer.topics.ledger import LedgerSync
+from streamer.topics.ledger import LedgerFollower
 from streamer.topics.names import Topics
 
 logger = logging.getLogger(__name__)
@@ -35,9 +37,15 @@ class HistoryLoader:
     """It works beside the feeds, which never wait for it."""
 
     def __init__(
-        self, latest_values: LatestValues, daily_store: DailyStore, read_market: ReadMarket | None
+        self,
+        streams: Streams,
+        daily_store: DailyStore,
+        read_market: ReadMarket | None,
+        redact: Callable[[Value], Value],
     ) -> None:
-        self._latest_values = latest_values
+        self._latest_values = streams.latest_values
+        self._settlement_store = streams.settlement_store
+        self._redact = redact
         self._daily_store = daily_store
         self._read_market = read_market
         self._days_to_read: set[date] = set()
@@ -47,26 +55,30 @@ class HistoryLoader:
 
     @property
     def complete(self) -> bool:
-        return self._backfilled and self._version_read == self._latest_values.state_version
+        return self._backfilled and self.has_ledger
+
+    @property
+    def has_ledger(self) -> bool:
+        return self._version_read == self._latest_values.state_version
 
     def notice(self, state: State) -> None:
         self._days_to_read.update(notice.day for notice in state.notices)
         self._days_to_read.add(state.portfolio.previous_day or state.portfolio.day)
         self._state_came.set()
 
-    async def run(self, broker: Broker, topics: Topics) -> None:
+    async def run(self, broker: TopicReader, topics: Topics) -> None:
         await self._state_came.wait()
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(self._follow_ledger(broker, topics))
             if self._read_market:
                 tasks.create_task(self._backfill(self._read_market))
 
-    async def _follow_ledger(self, broker: Broker, topics: Topics) -> None:
+    async def _follow_ledger(self, broker: TopicReader, topics: Topics) -> None:
         with (
             tempfile.TemporaryDirectory(prefix="streamer-gateway-") as folder,
             Ledger.open(Path(folder, "ledger.sqlite")) as ledger,
         ):
-            sync = LedgerSync(broker, topics, ledger)
+            sync = LedgerFollower(broker, topics, ledger)
             while await self._state_came.wait():
                 self._state_came.clear()
                 state, days, self._days_to_read = (
@@ -88,11 +100,17 @@ class HistoryLoader:
                 self._version_read = state.version
 
     async def _read_signed_day(self, ledger: Ledger, day: date) -> None:
-        if entry := await _in_thread(lambda: ledger.entry(day)):
+        """Every version, as a restated day lacks the series that were retired meanwhile."""
+        for entry in await _in_thread(lambda: ledger.entries(day)):
             self._latest_values.add_entry(entry)
+            self._add_settled(entry.settled)
             self._daily_store.add_previous_closes(entry.opened)
             self._daily_store.add_night(entry.opened, entry.adjustments, Origin.LEDGER)
             self._daily_store.add_closes(entry.closed, Origin.LEDGER)
+
+    def _add_settled(self, settled_values: Iterable[SettledValue]) -> None:
+        for settled in settled_values:
+            self._settlement_store.add(settled.day, self._redact(Value.of_settled(settled)))
 
     async def _explain(self, ledger: Ledger, state: State) -> tuple[Adjustment, ...]:
         opened, signed, read_market = (

@@ -1,50 +1,70 @@
-"""Each future's fair value, beside its own last trade."""
+"""Each future's fair value, and its own last trade against the index of that trade's time."""
 
 from collections.abc import Iterator
 
 from streamer.gateway.auth import SeriesFilter
 from streamer.gateway.responses import FutureQuote
-from streamer.gateway.rest.members import valuations
-from streamer.gateway.store.latest import LatestValues
+from streamer.gateway.store.valuation import valuation
+from streamer.gateway.stream.frames import Streams
+from streamer.gateway.value import Value
 from streamer.model.derived import Carry, Derived
+from streamer.model.time import MILLISECOND_NS, from_ns
 from streamer.model.values import Status
 from streamer.reports.formatting import level_figure
 
 
-def future_quotes(latest_values: LatestValues, allowed: SeriesFilter) -> Iterator[FutureQuote]:
+def future_quotes(streams: Streams, allowed: SeriesFilter) -> Iterator[FutureQuote]:
     """A row gives away its index's level, so the key must allow both series."""
-    for derived in latest_values.state.portfolio.derived:
-        if derived.carry and derived.name in allowed and derived.of in allowed:
-            yield _quote(latest_values, derived, derived.carry)
+    for derived in streams.latest_values.state.portfolio.derived:
+        is_wanted = derived.carry and derived.name in allowed and derived.of in allowed
+        if is_wanted and (quote := _quote(streams, derived.name)):
+            yield quote
 
 
-def _quote(latest_values: LatestValues, future: Derived, carry: Carry) -> FutureQuote:
-    """All its figures are of one instant, so that a basis never spans two."""
-    opened, trades, time = next(
-        valuation
-        for valuation in valuations(latest_values, future.name)
-        if future.name in valuation[0].by_name
-    )
-    if isinstance(then := opened.by_name[future.name], Derived) and then.carry:
-        future, carry = then, then.carry
-    value = latest_values.shown(future.name)
+def _quote(streams: Streams, name: str) -> FutureQuote | None:
+    """The fair value and the spot are the two series' own values, as every other route has them."""
+    latest_values = streams.latest_values
+    if (valued := valuation(latest_values, name)) is None:
+        return None
+    future, value = valued.opened.by_name[name], latest_values.shown(name)
+    if not isinstance(future, Derived) or (carry := future.carry) is None:
+        return None
     quote = FutureQuote(
-        series=future.name,
+        series=name,
         of=future.of,
         expiry=carry.expiry,
-        days=(carry.expiry - opened.day).days,
+        days=(carry.expiry - valued.opened.day).days,
         rate=carry.rate,
         dividends=carry.dividends,
-        time=time,
-        status=value.status if value else Status.CLOSED,
+        time=value.time if value else None,
+        status=valued.status,
     )
+    spot = latest_values.shown(future.of)
+    if spot and spot.status == Status.HELD:  # the future's own shard may not have said so yet
+        quote.status = spot.status
     if quote.status == Status.HELD:
         return quote
-    levels = opened.at(trades).levels()
-    spot = levels[future.of]
-    quote.spot = float(level_figure(spot, opened.by_name[future.of].decimals))
-    quote.fair_value = float(level_figure(levels[future.name], future.decimals))
-    if price := trades.get(carry.symbol or ""):
-        quote.price, quote.implied_rate = price, carry.implied_rate(price, spot)
-        quote.basis = float(level_figure(price - spot, future.decimals))
+    quote.fair_value = value.level if value else valued.level
+    if spot:
+        quote.spot, quote.spot_time, quote.spot_status = spot.level, spot.time, spot.status
+    elif at_open := valuation(latest_values, future.of):
+        quote.spot, quote.spot_status = at_open.level, at_open.status
+    if valued.trades and carry.symbol and carry.symbol in valued.trades.prices:
+        quote.price = valued.trades.prices[carry.symbol]
+        if traded_ms := valued.trades.traded_ms.get(carry.symbol):
+            quote.price_time = from_ns(traded_ms * MILLISECOND_NS)
+            is_close = spot and spot.is_final and spot.time == quote.price_time
+            official = None if is_close else streams.intraday_store.first_from(future.of, traded_ms)
+            _add_basis(quote, quote.price, official or spot, carry, future.decimals)
     return quote
+
+
+def _add_basis(
+    quote: FutureQuote, price: float, spot: Value | None, carry: Carry, decimals: int
+) -> None:
+    """A held level is not the index of its time."""
+    if spot and spot.status != Status.HELD and spot.level > carry.dividends:
+        quote.spot_at_trade, quote.basis_time = spot.level, spot.time
+        quote.basis_status = spot.status
+        quote.basis = float(level_figure(price - spot.level, decimals))
+        quote.implied_rate = carry.implied_rate(price, spot.level)

@@ -1,52 +1,35 @@
 """A series' members, with their weights and their parts in the day's move."""
 
-from collections.abc import Iterator, Mapping
-from datetime import datetime
 from math import fsum
 
 from streamer.gateway.responses import Member, Members
 from streamer.gateway.store.latest import LatestValues
-from streamer.model.portfolio import Portfolio, Series
-from streamer.model.values import ValueType
+from streamer.gateway.store.valuation import Valuation, valuation
+from streamer.model.portfolio import Series
+from streamer.model.time import MILLISECOND_NS, from_ns
 from streamer.reports.formatting import level_figure
-
-_Valuation = tuple[Portfolio, Mapping[str, float], datetime | None]
 
 
 def members(latest_values: LatestValues, name: str) -> Members | None:
     """None for a series that has no basket."""
-    for opened, trades, time in valuations(latest_values, name):
-        for series in opened.series:
-            if series.name == name:
-                return _weigh(series, opened, trades, time)
+    valued = valuation(latest_values, name)
+    if valued and isinstance(series := valued.opened.by_name[name], Series):
+        return _weigh(series, valued)
     return None
 
 
-def valuations(latest_values: LatestValues, name: str) -> Iterator[_Valuation]:
-    """What lies behind the value on show, and failing that, the coming open."""
-    if value := latest_values.shown(name):
-        signed, is_final = (
-            latest_values.last_signed,
-            value.type in (ValueType.CLOSE, ValueType.CORRECTION),
-        )
-        if signed and is_final and value.time == signed.close_time:
-            yield signed.opened, signed.closes, signed.close_time
-        if state := latest_values.states.get(value.state_version):
-            yield state.portfolio, *latest_values.trades(state.version)
-    yield latest_values.state.portfolio, {}, None
-
-
-def _weigh(
-    series: Series, opened: Portfolio, trades: Mapping[str, float], time: datetime | None
-) -> Members:
+def _weigh(series: Series, valued: Valuation) -> Members:
     """Points are measured at the opening rate of exchange, as `streamer explain` has them."""
-    now = opened.at(trades)
+    opened = valued.opened
+    time, prices, traded_ms = valued.trades or (None, {}, {})
+    now = opened.at(prices)
     before, after = opened.baskets[series.basket], now.baskets[series.basket]
     total = after.value(now.prices)
-    level = series.level(total, now.prices)
+    move = series.level(total, now.prices) - series.previous_close
 
     def member(symbol: str, shares: float) -> Member:
         start, price = before.price(symbol, opened.prices), after.price(symbol, now.prices)
+        time_ms = traded_ms.get(symbol) if symbol in prices else None
         return Member(
             symbol=symbol,
             shares=shares,
@@ -54,8 +37,9 @@ def _weigh(
             price=price,
             weight=shares * price / total if total else 0.0,
             points=series.points(shares * (price - start), opened.prices),
-            traded=symbol in trades,
+            traded=symbol in prices,
             suspended=symbol in opened.suspended,
+            traded_at=from_ns(time_ms * MILLISECOND_NS) if time_ms else None,
         )
 
     rows = [member(symbol, shares) for symbol, shares in before.shares.items()]
@@ -63,8 +47,11 @@ def _weigh(
         series=series.name,
         day=opened.day,
         time=time,
-        level=float(level_figure(level, series.decimals)),
+        level=valued.level,
+        status=valued.status,
+        reason=valued.reason,
+        previous_close=float(level_figure(series.previous_close, series.decimals)),
         divisor=series.divisor,
-        other_points=level - series.previous_close - fsum(row.points for row in rows),
+        other_points=move - fsum(row.points for row in rows),
         members=sorted(rows, key=lambda row: (-row.weight, row.symbol)),
     )

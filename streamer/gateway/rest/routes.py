@@ -1,68 +1,43 @@
 """The REST routes."""
 
+import asyncio
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from http import HTTPStatus
-from typing import Annotated, TypeVar
 
 import msgspec
 from aiohttp import web
-from msgspec import Meta, Struct, field
 
-from streamer.gateway.auth import Keys, RefusedError, SeriesFilter, bearer
+from streamer.gateway.auth import Grant, RefusedError, secret_of
 from streamer.gateway.directory import listing
-from streamer.gateway.ingest.history_loader import HistoryLoader
-from streamer.gateway.responses import Daily, Directory, Divisors, Futures
+from streamer.gateway.origins import Origins
+from streamer.gateway.responses import Daily, Directory, Divisors, Futures, Returns
+from streamer.gateway.rest.answers import VALUE_COLUMNS, cells, csv_response, json_response
 from streamer.gateway.rest.futures import future_quotes
 from streamer.gateway.rest.members import members
-from streamer.gateway.rest.unit_basket import UnitBaskets
-from streamer.gateway.store.daily import DailyStore
-from streamer.gateway.stream.frames import Streams
-from streamer.gateway.value import with_values
-from streamer.model.errors import suggest
-
-Query = TypeVar("Query", bound=Struct)
+from streamer.gateway.rest.queries import (
+    IntradayQuery,
+    LatestQuery,
+    NoQuery,
+    PeriodQuery,
+    read_query,
+)
+from streamer.gateway.rest.returns import period_returns
+from streamer.gateway.rest.unit_basket import baskets
+from streamer.gateway.value import Value, with_values
+from streamer.gateway.views import MarketView, Views
+from streamer.model.derived import DerivedKind
 
 _VALUES_PER_PAGE = 2000
-
-
-class NoQuery(Struct):
-    pass
-
-
-class LatestQuery(Struct):
-    series: Annotated[list[str], Meta(description="May be repeated; default: all")] = []
-
-
-class IntradayQuery(Struct):
-    day: Annotated[date | None, Meta(description="Default: that of the newest value")] = None
-    step: Annotated[
-        float, Meta(ge=0.001, le=86_400, description="Give one value for each so many seconds")
-    ] = 0.001
-    after: Annotated[int, Meta(ge=0, le=2**53, description="Give values after this seq")] = 0
-
-
-class PeriodQuery(Struct):
-    first: Annotated[date | None, Meta(description="The first day")] = field(
-        default=None, name="from"
-    )
-    until: Annotated[date | None, Meta(description="The last day")] = None
-
-    def __post_init__(self) -> None:
-        if self.first and self.until and self.first > self.until:
-            raise ValueError("`from` is later than `until`")
-
-    def __contains__(self, day: date) -> bool:
-        return (self.first or day) <= day <= (self.until or day)
+_LEDGER_WAIT_S = 2
 
 
 @dataclass(frozen=True, kw_only=True)
 class Rest:
-    streams: Streams
-    daily_store: DailyStore
-    history_loader: HistoryLoader
-    unit_baskets: UnitBaskets
-    keys: Keys
+    views: Views
+    origins: Origins
     title: str
     timezone: str | None
 
@@ -70,6 +45,7 @@ class Rest:
         of_a_series = (
             self.intraday,
             self.daily,
+            self.returns,
             self.members,
             self.divisors,
             self.basket,
@@ -86,9 +62,14 @@ class Rest:
         ]
 
     async def directory(self, request: web.Request) -> web.Response:
-        latest_values, state = self.streams.latest_values, self.streams.latest_values.state
-        names = self._allowed(request).among(latest_values.names())
-        _query(request, NoQuery)
+        grant, view = self._admit(request)
+        read_query(request, NoQuery)
+        await _wait_for_ledger(view)
+        latest_values, state = view.latest_values, view.latest_values.state
+        running, retired = (
+            [listing(latest_values, name) for name in grant.series.among(names)]
+            for names in (latest_values.names(), sorted(latest_values.retired))
+        )
         return json_response(
             Directory(
                 title=self.title,
@@ -98,107 +79,153 @@ class Rest:
                 open=state.session.open,
                 close=state.session.close,
                 interval_ms=state.interval_ms,
-                series=[listing(latest_values, name) for name in names],
+                series=running,
+                retired=retired,
+                delay_s=grant.terms.delay_s,
+                levels_only=not grant.terms.members,
+                operator=grant.key.operator,
             )
         )
 
-    async def latest(self, request: web.Request) -> web.Response:
-        allowed, query = self._allowed(request), _query(request, LatestQuery)
-        series_filter = allowed.narrowed(query.series, self.streams.latest_values.names())
-        return json_response(with_values(b"", self.streams.latest(series_filter)))
+    async def latest(self, request: web.Request) -> web.StreamResponse:
+        (grant, view), query = self._admit(request), read_query(request, LatestQuery)
+        if not all(map(view.latest_values.series, query.series)):
+            await _wait_for_ledger(view)
+        wanted = grant.series.narrowed(query.series, view.latest_values.names_ever())
+        values = view.streams.latest(wanted)
+        if query.format == "csv":
+            return await csv_response(request, VALUE_COLUMNS, [_value_rows(values)])
+        return json_response(with_values(b"", values))
 
-    async def intraday(self, request: web.Request) -> web.Response:
-        latest_values, intraday_store = self.streams.latest_values, self.streams.intraday_store
-        name, query = self._series(request), _query(request, IntradayQuery)
-        newest = latest_values.shown(name)
-        day = (
-            query.day
-            or (newest and latest_values.trading_hours.of(newest.time))
-            or latest_values.state.session.day
-        )
-        portfolio = latest_values.state.portfolio
-        kept = {portfolio.day, portfolio.previous_day or portfolio.day}
-        if query.day and day not in kept:
-            days = " and ".join(sorted(map(str, kept)))
-            raise RefusedError(HTTPStatus.NOT_FOUND, f"intraday values are kept only for {days}")
-        step_ms = round(query.step * 1000)
-        values = intraday_store.intraday(
-            name,
-            latest_values.trading_hours.bounds[day],
-            query.after,
-            step_ms,
-            _VALUES_PER_PAGE + 1,
-        )
-        fields = {"series": name, "day": day, "more": len(values) > _VALUES_PER_PAGE}
-        head = msgspec.json.encode(fields)[1:-1] + b","
+    async def intraday(self, request: web.Request) -> web.StreamResponse:
+        (name, view), query = await self._series(request), read_query(request, IntradayQuery)
+        day = _intraday_day(view, name, query.day)
+        bounds, step_ms = view.latest_values.trading_hours.bounds[day], round(query.step * 1000)
+
+        def after(seq: int) -> list[Value]:
+            store = view.streams.intraday_store
+            return store.intraday(name, bounds, seq, step_ms, _VALUES_PER_PAGE + 1)
+
+        def pages(seq: int) -> Iterator[list[Value]]:
+            while values := after(seq):
+                yield values
+                seq = values[-1].seq
+
+        if query.format == "csv":
+            return await csv_response(request, VALUE_COLUMNS, map(_value_rows, pages(query.after)))
+        values = after(query.after)
+        head = _fields(series=name, day=day, more=len(values) > _VALUES_PER_PAGE)
         return json_response(with_values(head, values[:_VALUES_PER_PAGE]))
 
-    async def daily(self, request: web.Request) -> web.Response:
-        name, period = self._series(request), _query(request, PeriodQuery)
-        closes = [close for close in self.daily_store.closes(name) if close.day in period]
-        return json_response(Daily(name, self.history_loader.complete, closes))
+    async def daily(self, request: web.Request) -> web.StreamResponse:
+        name, view, period = await self._history(request)
+        closes = [close for close in view.daily_store.closes(name) if close.day in period]
+        if period.format == "csv":
+            rows = ((c.day, name, c.level, c.divisor, c.origin) for c in closes)
+            return await csv_response(
+                request, ("date", "series", "level", "divisor", "origin"), [rows]
+            )
+        return json_response(Daily(name, view.history.complete, closes))
 
-    async def divisors(self, request: web.Request) -> web.Response:
-        name, period = self._series(request), _query(request, PeriodQuery)
-        changes = [
-            change for change in self.daily_store.divisor_changes(name) if change.day in period
-        ]
-        return json_response(Divisors(name, self.history_loader.complete, changes))
+    async def returns(self, request: web.Request) -> web.Response:
+        name, view = await self._series(request)
+        read_query(request, NoQuery)
+        closes = view.daily_store.closes(name)
+        is_a_count = listing(view.latest_values, name).derivation == DerivedKind.DIVIDEND_POINTS
+        returns = [] if is_a_count else [*period_returns(closes)]
+        until = closes[-1].day if closes else None
+        return json_response(Returns(name, view.history.complete, until, returns))
+
+    async def divisors(self, request: web.Request) -> web.StreamResponse:
+        name, view, period = await self._history(request, names_members=True)
+        changes = [night for night in view.daily_store.divisor_changes(name) if night.day in period]
+        if period.format == "csv":
+            columns = ("date", "series", "before", "after", "event", "change", "origin")
+            rows = (
+                (night.day, name, night.before, night.after, why.event, why.change, night.origin)
+                for night in changes
+                for why in night.causes
+            )
+            return await csv_response(request, columns, [rows])
+        return json_response(Divisors(name, view.history.complete, changes))
+
+    async def settlements(self, request: web.Request) -> web.StreamResponse:
+        name, view, period = await self._history(request)
+        settled = [(day, value) for day, value in view.streams.settlements(name) if day in period]
+        if period.format == "csv":
+            rows = ((day, *cells(value, VALUE_COLUMNS)) for day, value in settled)
+            return await csv_response(request, ("date", *VALUE_COLUMNS), [rows])
+        head = _fields(series=name, complete=view.history.has_ledger)
+        return json_response(with_values(head, [value for _, value in settled]))
 
     async def members(self, request: web.Request) -> web.Response:
-        name = self._series(request)
-        _query(request, NoQuery)
-        if (basket := members(self.streams.latest_values, name)) is None:
+        name, view = await self._series(request, names_members=True)
+        read_query(request, NoQuery)
+        if (basket := members(view.latest_values, name)) is None:
             raise RefusedError(HTTPStatus.NOT_FOUND, f"{name} has no basket of its own")
         return json_response(basket)
 
     async def basket(self, request: web.Request) -> web.Response:
-        name = self._series(request)
-        _query(request, NoQuery)
-        if (baskets := await self.unit_baskets.baskets(name)) is None:
+        name, view = await self._series(request, names_members=True)
+        read_query(request, NoQuery)
+        if (both := await baskets(view, name)) is None:
             raise RefusedError(HTTPStatus.NOT_FOUND, f"{name} has no basket of its own")
-        return json_response(baskets)
-
-    async def settlements(self, request: web.Request) -> web.Response:
-        name = self._series(request)
-        _query(request, NoQuery)
-        return json_response(with_values(b"", self.streams.intraday_store.settlements(name)))
+        return json_response(both)
 
     async def futures(self, request: web.Request) -> web.Response:
-        allowed = self._allowed(request)
-        _query(request, NoQuery)
-        return json_response(Futures([*future_quotes(self.streams.latest_values, allowed)]))
+        grant, view = self._admit(request)
+        read_query(request, NoQuery)
+        return json_response(Futures([*future_quotes(view.streams, grant.series)]))
 
-    def _allowed(self, request: web.Request) -> SeriesFilter:
-        return self.keys.admit(bearer(request))
+    def _admit(self, request: web.Request) -> tuple[Grant, MarketView]:
+        grant, view = self.views.admit(secret_of(request))
+        self.origins.check_key(request, grant)
+        return grant, view
 
-    def _series(self, request: web.Request) -> str:
-        name = request.match_info["series"]
-        self._allowed(request).narrowed([name], self.streams.latest_values.names())
-        return name
+    async def _series(
+        self, request: web.Request, names_members: bool = False
+    ) -> tuple[str, MarketView]:
+        (grant, view), name = self._admit(request), request.match_info["series"]
+        if not view.latest_values.series(name):
+            await _wait_for_ledger(view)
+        grant.series.narrowed([name], view.latest_values.names_ever())
+        if names_members and not grant.terms.members:
+            raise RefusedError(HTTPStatus.FORBIDDEN, "this key gives levels without members")
+        return name, view
+
+    async def _history(
+        self, request: web.Request, names_members: bool = False
+    ) -> tuple[str, MarketView, PeriodQuery]:
+        """A table has no place to say that it is not complete, so it is refused until it is."""
+        name, view = await self._series(request, names_members)
+        period = read_query(request, PeriodQuery)
+        await _wait_for_ledger(view)
+        if period.format == "csv" and not view.history.complete:
+            raise RefusedError(HTTPStatus.SERVICE_UNAVAILABLE, "the history is still being read", 5)
+        return name, view, period
 
 
-def json_response(document: Struct | bytes, status: int = HTTPStatus.OK) -> web.Response:
-    body = document if isinstance(document, bytes) else msgspec.json.encode(document)
-    headers = {"Cache-Control": "no-store"}
-    return web.Response(body=body, status=status, content_type="application/json", headers=headers)
+async def _wait_for_ledger(view: MarketView) -> None:
+    """Only the ledger knows of retired series, and it is read a moment after each state."""
+    with suppress(TimeoutError):
+        async with asyncio.timeout(_LEDGER_WAIT_S):
+            while not view.history.has_ledger:
+                await asyncio.sleep(0.02)
 
 
-def _query(request: web.Request, kind: type[Query]) -> Query:
-    """A mistyped parameter is refused, since ignoring it would answer another question."""
-    fields = {info.encode_name: info for info in msgspec.structs.fields(kind)}
-    given: dict[str, object] = {}
-    for name in request.query:
-        texts = request.query.getall(name)
-        if name not in fields:
-            hint = suggest(name[:100], fields) if fields else "this route takes none"
-            raise RefusedError(HTTPStatus.BAD_REQUEST, f"unknown parameter {name!r}; {hint}")
-        is_list = fields[name].default_factory is list
-        if len(texts) > 1 and not is_list:
-            raise RefusedError(HTTPStatus.BAD_REQUEST, f"{name} is given more than once")
-        given[name] = texts if is_list else texts[0]
-    try:
-        return msgspec.convert(given, kind, strict=False)
-    except msgspec.ValidationError as error:
-        cause = str(error).replace("`$.", "`")
-        raise RefusedError(HTTPStatus.BAD_REQUEST, f"the query will not do: {cause}") from None
+def _intraday_day(view: MarketView, name: str, wanted: date | None) -> date:
+    latest_values, portfolio = view.latest_values, view.latest_values.state.portfolio
+    kept = {portfolio.day, portfolio.previous_day or portfolio.day}
+    if wanted and wanted not in kept:
+        days = " and ".join(sorted(map(str, kept)))
+        raise RefusedError(HTTPStatus.NOT_FOUND, f"intraday values are kept only for {days}")
+    newest = latest_values.shown(name)
+    return wanted or (newest and latest_values.trading_hours.of(newest.time)) or portfolio.day
+
+
+def _value_rows(values: list[Value]) -> Iterator[list[object]]:
+    return ([*cells(value, VALUE_COLUMNS)] for value in values)
+
+
+def _fields(**fields: object) -> bytes:
+    return msgspec.json.encode(fields)[1:-1] + b","

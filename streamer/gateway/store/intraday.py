@@ -8,7 +8,6 @@ from datetime import date, datetime
 from streamer.gateway.store.trading_hours import DayBounds
 from streamer.gateway.value import Value
 from streamer.model.time import MILLISECOND_NS, to_ns
-from streamer.model.values import SETTLEMENT_TYPES
 
 _SCHEMA = """
     PRAGMA journal_mode = OFF;
@@ -60,14 +59,21 @@ class IntradayStore:
         )
         return [Value.read(message) for (message,) in rows]
 
-    def settlements(self, series: str) -> list[Value]:
-        """Those that stand. A correction has the time of the value that it replaces."""
-        rows = self._db.execute(
-            "SELECT message, max(seq) FROM intraday WHERE series = ? AND type IN (?, ?)"
-            " AND state_version >= ? GROUP BY time_ms, type ORDER BY time_ms, 2",
-            [series, *SETTLEMENT_TYPES, self._oldest_version()],
-        )
-        return [Value.read(message) for message, _ in rows]
+    def first_from(self, series: str, time_ms: int) -> Value | None:
+        """The first intraday value at or after a time, found by halving, as `seq` has the index."""
+        low, high, found = 0, self.heads.get(series, 0) + 1, None
+        while low < high:
+            middle = (low + high) // 2
+            row = self._db.execute(
+                "SELECT seq, time_ms, message FROM intraday"
+                " WHERE series = ? AND seq >= ? AND type = 'intraday' ORDER BY seq LIMIT 1",
+                [series, middle],
+            ).fetchone()
+            if row and row[1] < time_ms:
+                low = row[0] + 1
+            else:
+                high, found = middle, row[2] if row else found
+        return Value.read(found) if found else None
 
     def intraday(
         self, series: str, bounds: DayBounds, after_seq: int, step_ms: int, limit: int

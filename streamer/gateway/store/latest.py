@@ -1,9 +1,11 @@
 """What is true now: the states, each series' newest value, and which of those are overdue."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date, datetime, timedelta
 
+from streamer.gateway.store.prices import RecentPrices
+from streamer.gateway.store.retired import RetiredSeries
 from streamer.gateway.store.trading_hours import TradingHours
 from streamer.gateway.value import LEVEL_TYPES, Value
 from streamer.model.derived import Derived
@@ -11,13 +13,16 @@ from streamer.model.ledger_entry import Entry
 from streamer.model.portfolio import Portfolio, Series
 from streamer.model.state import State
 from streamer.model.values import Status, ValueType
-from streamer.wire.messages.prices import PricesMessage
+from streamer.wire.messages.prices import LastTrades, PricesMessage
 
 _STATES_KEPT = 8  # a day's own, the next day's, and their revisions
 
 
 class LatestValues:
-    """It does no I/O and reads no clock."""
+    """It does no I/O and reads no clock.
+
+    `held_until` has the end of each series' last hold, so far. `symbols` has every one yet seen.
+    """
 
     def __init__(self) -> None:
         self.states: dict[int, State] = {}
@@ -25,10 +30,13 @@ class LatestValues:
         self.last_signed: Entry | None = None
         self.official: dict[str, Value] = {}
         self.overdue: set[str] = set()
+        self.retired: dict[str, RetiredSeries] = {}
+        self.held_until: dict[str, datetime] = {}
+        self.symbols: set[str] = set()
+        self._held: set[str] = set()
         self._series: Mapping[str, Series | Derived] = {}
-        self._retired: set[str] = set()
         self._live: dict[str, Value] = {}
-        self._trades: dict[int, list[PricesMessage]] = defaultdict(list)
+        self._prices: dict[int, RecentPrices] = defaultdict(RecentPrices)
 
     @property
     def state(self) -> State:
@@ -40,23 +48,29 @@ class LatestValues:
         return max(self.states, default=0)
 
     def add_state(self, state: State) -> None:
-        self.states[state.version] = state
-        for by_version in (self.states, self._trades):
+        series = state.portfolio.by_name
+        for name in self._series.keys() - series.keys():
+            self.retired[name] = RetiredSeries.after(self.state.portfolio, name)
+        for name in self.retired.keys() & series.keys():
+            del self.retired[name]
+        self.states[state.version], self._series = state, series
+        self.symbols.update(state.portfolio.prices)
+        for by_version in (self.states, self._prices):
             for version in [old for old in by_version if old <= state.version - _STATES_KEPT]:
                 del by_version[version]
         self.trading_hours.add_state(state)
-        series = state.portfolio.by_name
-        self._retired = (self._retired | self._series.keys()) - series.keys()
-        self._series = series
 
     def add_entry(self, entry: Entry) -> None:
         self.trading_hours.add_close(entry.opened.day, entry.close_time)
-        self._retired |= entry.opened.by_name.keys() - self._series.keys()
+        self.symbols.update(entry.opened.prices)
+        if gone := entry.opened.by_name.keys() - self._series.keys():
+            self._note_last_closes(entry, gone)
         if not self.last_signed or self.last_signed.opened.day <= entry.opened.day:
             self.last_signed = entry
 
     def add_official(self, value: Value) -> None:
         """A correction of an earlier day, for one, does not displace today's level."""
+        self._note_hold(value)
         newest = self.official.get(value.series)
         if value.type != ValueType.WITHHELD and (newest is None or _rank(value) > _rank(newest)):
             self.official[value.series] = value
@@ -66,31 +80,30 @@ class LatestValues:
         newest = self._live.get(value.series)
         if newest is None or value.epoch >= newest.epoch:
             self._live[value.series] = value
+            self._note_hold(value)
 
-    def add_trades(self, part: PricesMessage) -> None:
-        """Records come without their keys, so a part replaces those that it overlaps."""
-        if part.state_version <= self.state_version - _STATES_KEPT:
-            return
-        parts = self._trades[part.state_version]
-        if len(parts) == 1 and not part.prices:
-            parts.clear()
-        elif part.prices:
-            parts[:] = [*(old for old in parts if old.prices.keys().isdisjoint(part.prices)), part]
+    def add_prices(self, part: PricesMessage) -> None:
+        if part.state_version > self.state_version - _STATES_KEPT:
+            self._prices[part.state_version].add(part)
 
-    def trades(self, state_version: int) -> tuple[dict[str, float], datetime | None]:
-        """The last trades under a state, and the time at which they stood."""
-        parts = self._trades.get(state_version, [])
-        prices = {symbol: price for part in parts for symbol, price in part.prices.items()}
-        return prices, max((part.time for part in parts), default=None)
+    def snapshots(self, state_version: int) -> Sequence[LastTrades]:
+        """The last trades under a state, newest first. They may be of a series that is held."""
+        prices = self._prices.get(state_version)
+        return prices.snapshots if prices else ()
 
     def names(self) -> list[str]:
         """The newest state's series, then any others that had a value today or the day before."""
-        others = (self.official.keys() | self._live.keys()) - self._series.keys() - self._retired
+        others = (self.official.keys() | self._live.keys()) - self._series.keys()
+        others -= self.retired.keys()
         if others and self.states:
             previous_day = self.state.portfolio.previous_day or self.state.session.day
             since = self.trading_hours.bounds[previous_day].start
             others = {name for name in others if self._newest(name).time >= since}
         return [*self._series, *sorted(others)]
+
+    def names_ever(self) -> list[str]:
+        """With the retired series, which a client gets only by naming them."""
+        return [*self.names(), *self.retired]
 
     def series(self, name: str) -> Series | Derived | None:
         """None for a series that the newest state does not describe."""
@@ -98,10 +111,28 @@ class LatestValues:
 
     def shown(self, name: str) -> Value | None:
         """The value for a screen, official or not."""
-        if name not in self.official and name not in self._live:
-            return None
-        value = self._newest(name)
-        return value.as_stale() if name in self.overdue else value
+        value = self._newest(name) if name in self.official or name in self._live else None
+        if name in self.retired:
+            return self.last_close(name, value)
+        return value.as_stale() if value and name in self.overdue else value
+
+    def last_close(self, name: str, published: Value | None) -> Value | None:
+        """Of a retired series. No correction of one is published, so the ledger knows best."""
+        if (signed := self.retired[name].close) is None:
+            return published
+        is_right = published and published.is_final and published.level == signed.level
+        return published if is_right or (published and published.time > signed.time) else signed
+
+    def opened_for(self, value: Value) -> Portfolio | None:
+        """The portfolio from which a recent value was worked out."""
+        if value.is_final and self.last_signed and value.time == self.last_signed.close_time:
+            return self.last_signed.opened
+        state = self.states.get(value.state_version)
+        return state.portfolio if state else None
+
+    @property
+    def has_hold(self) -> bool:
+        return not self._held.isdisjoint(self._series)
 
     def opening(self, day: date | None) -> Portfolio | None:
         """The portfolio with which a recent day opened."""
@@ -121,6 +152,23 @@ class LatestValues:
         """The series whose day has begun and has not closed."""
         valued = (name for name in self.names() if name in self.official or name in self._live)
         return {name for name in valued if self._newest(name).status != Status.CLOSED}
+
+    def _note_hold(self, value: Value) -> None:
+        """A hold lasts until the first level that is not held."""
+        name, is_held = value.series, value.status == Status.HELD
+        if not (is_held or name in self._held) or value.type not in LEVEL_TYPES:
+            return
+        if value.time >= self.held_until.get(name, value.time):
+            self.held_until[name] = value.time
+            (self._held.add if is_held else self._held.discard)(name)
+
+    def _note_last_closes(self, entry: Entry, names: set[str]) -> None:
+        levels = entry.closed.levels()
+        for name in names:
+            known = self.retired.get(name)
+            if not (known and known.close and known.last_day > entry.opened.day):
+                retired = RetiredSeries.after(entry.opened, name)
+                self.retired[name] = retired.closed(entry, levels[name], self.state_version)
 
     def _newest(self, name: str) -> Value:
         live, official = self._live.get(name), self.official.get(name)

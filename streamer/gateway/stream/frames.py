@@ -4,7 +4,7 @@ import asyncio
 import time
 from collections.abc import AsyncGenerator, Callable, Iterator, Mapping
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from http import HTTPStatus
 from typing import Annotated
 
@@ -13,6 +13,7 @@ from msgspec import Meta, Struct
 from streamer.gateway.auth import RefusedError, SeriesFilter
 from streamer.gateway.store.intraday import IntradayStore
 from streamer.gateway.store.latest import LatestValues
+from streamer.gateway.store.settlements import SettlementStore
 from streamer.gateway.stream.fanout import VALUES_PER_BATCH, Fanout, Subscription
 from streamer.gateway.value import Value
 from streamer.model.constraints import Instant, StateVersion
@@ -60,6 +61,7 @@ Frames = AsyncGenerator[StreamFrame, None]
 class Streams:
     latest_values: LatestValues
     intraday_store: IntradayStore
+    settlement_store: SettlementStore
     fanout: Fanout
 
     async def live(self, series_filter: SeriesFilter, drop: Callable[[], None]) -> Frames:
@@ -95,11 +97,16 @@ class Streams:
                 yield await self._next(subscription, series_filter)
 
     def latest(self, series_filter: SeriesFilter) -> list[Value]:
-        return list(
-            filter(
-                None, map(self.latest_values.shown, series_filter.among(self.latest_values.names()))
-            )
-        )
+        latest_values = self.latest_values
+        names = latest_values.names_ever() if series_filter.named else latest_values.names()
+        return list(filter(None, map(latest_values.shown, series_filter.among(names))))
+
+    def settlements(self, name: str) -> list[tuple[date, Value]]:
+        """All that stand, each with its day. An expired future's last is its final close."""
+        settled, retired = self.settlement_store.of(name), self.latest_values.retired.get(name)
+        if retired and retired.final_value and (final := self.latest_values.shown(name)):
+            settled.append((retired.last_day, final))
+        return settled
 
     def _standing(self, name: str) -> list[Value]:
         """The newest level and what followed it, such as corrections, so that no seq is skipped."""

@@ -1,7 +1,7 @@
 """The WebSocket routes. A client sends one message, to subscribe, and then only listens."""
 
 import asyncio
-from collections.abc import Coroutine
+from collections.abc import Callable, Coroutine
 from contextlib import aclosing, suppress
 from functools import partial
 from http import HTTPStatus
@@ -11,7 +11,8 @@ import msgspec
 from aiohttp import WSCloseCode, WSMsgType, web
 from msgspec import Meta, Struct
 
-from streamer.gateway.auth import Keys, RefusedError, SeriesFilter, bearer
+from streamer.gateway.auth import Grant, RefusedError, SeriesFilter, secret_of
+from streamer.gateway.origins import Origins
 from streamer.gateway.stream.frames import Frame, Snapshot, Streams, Update
 from streamer.gateway.stream.gids import GidsTranslator
 from streamer.gateway.value import with_values
@@ -19,6 +20,7 @@ from streamer.model.constraints import Count
 
 STREAMS = ("live", "levels", "vendor")
 _SUBSCRIBE_S = 10
+_REFUSAL_S = 5
 _SUBSCRIBE_BYTES = 256 << 10
 
 
@@ -38,16 +40,19 @@ class Error(Frame, tag="error"):
 
 
 class WebSockets:
-    def __init__(self, streams: Streams, keys: Keys) -> None:
-        self._streams = streams
-        self._keys = keys
+    """`admit` gives, for a secret, its grant and the streams on that grant's terms."""
+
+    def __init__(
+        self, admit: Callable[[str | None], tuple[Grant, Streams]], origins: Origins
+    ) -> None:
+        self._admit = admit
+        self._origins = origins
 
     def routes(self) -> list[web.RouteDef]:
         return [web.get(f"/v1/stream/{stream}", partial(self._serve, stream)) for stream in STREAMS]
 
     async def _serve(self, stream: str, request: web.Request) -> web.WebSocketResponse:
-        if not self._keys.required:
-            _refuse_other_sites(request)
+        self._origins.check_websocket(request)
         # Compression would be done once for each client.
         socket = web.WebSocketResponse(compress=False, max_msg_size=_SUBSCRIBE_BYTES)
         if not socket.can_prepare(request):
@@ -58,24 +63,23 @@ class WebSockets:
                 wanted = await _read_subscription(socket)
                 await self._stream(stream, wanted, request, socket)
             except RefusedError as refusal:
-                error = msgspec.json.encode(Error(refusal.status, str(refusal)))
-                await socket.send_frame(error, WSMsgType.TEXT)
-                await socket.close(code=WSCloseCode.POLICY_VIOLATION)
+                await _refuse(request, socket, refusal)
         return socket
 
     async def _stream(
         self, stream: str, wanted: Subscribe, request: web.Request, socket: web.WebSocketResponse
     ) -> None:
-        series_filter, latest_values = (
-            self._select(stream, wanted, request),
-            self._streams.latest_values,
-        )
+        grant, streams = self._admit(wanted.key or secret_of(request))
+        self._origins.check_key(request, grant)
+        series_filter = _select(streams, stream, wanted, grant.series)
         drop = request.transport.abort if request.transport else lambda: None
         if stream == "live":
-            frames = self._streams.live(series_filter, drop)
+            frames = streams.live(series_filter, drop)
         else:
-            frames = self._streams.official(series_filter, wanted.after, drop)
-        vendor = GidsTranslator(latest_values, series_filter) if stream == "vendor" else None
+            frames = streams.official(series_filter, wanted.after, drop)
+        vendor = (
+            GidsTranslator(streams.latest_values, series_filter) if stream == "vendor" else None
+        )
 
         async def send() -> None:
             async with aclosing(frames):
@@ -83,28 +87,32 @@ class WebSockets:
                     for message in vendor.translate(frame) if vendor else [frame]:
                         await socket.send_frame(_encode(message), WSMsgType.TEXT)
 
-        await _until_first_ends(send(), _listen(socket))
-
-    def _select(self, stream: str, wanted: Subscribe, request: web.Request) -> SeriesFilter:
-        allowed = self._keys.admit(wanted.key or bearer(request))
-        if self._streams.fanout.is_full:
-            raise RefusedError(HTTPStatus.SERVICE_UNAVAILABLE, "the gateway has too many clients")
-        if wanted.after and stream == "live":
-            cause = "live values are not numbered; resume /v1/stream/levels, or leave out `after`"
-            raise RefusedError(HTTPStatus.BAD_REQUEST, cause)
-        names = self._streams.latest_values.names()
-        series_filter = allowed.narrowed(wanted.series, names)
-        # A series that was retired while its client was away still has its last values to give.
-        series_filter.narrowed(wanted.after, {*names, *self._streams.intraday_store.heads})
-        return series_filter
+        await _until_first_ends(send(), _listen(socket), grant.refuse_when_ended())
 
 
-def _refuse_other_sites(request: web.Request) -> None:
-    """Browsers let any site open a WebSocket to loopback, and with no keys nothing stops it."""
-    origin = request.headers.get("Origin")
-    if origin and origin.partition("://")[2].lower() != request.host.lower():
-        cause = "a page from another site may connect only to a gateway that has API keys"
-        raise RefusedError(HTTPStatus.FORBIDDEN, cause)
+def _select(
+    streams: Streams, stream: str, wanted: Subscribe, allowed: SeriesFilter
+) -> SeriesFilter:
+    if streams.fanout.is_full:
+        raise RefusedError(HTTPStatus.SERVICE_UNAVAILABLE, "the gateway has too many clients")
+    if wanted.after and stream == "live":
+        cause = "live values are not numbered; resume /v1/stream/levels, or leave out `after`"
+        raise RefusedError(HTTPStatus.BAD_REQUEST, cause)
+    names = streams.latest_values.names()
+    series_filter = allowed.narrowed(wanted.series, names)
+    # A series that was retired while its client was away still has its last values to give.
+    series_filter.narrowed(wanted.after, {*names, *streams.intraday_store.heads})
+    return series_filter
+
+
+async def _refuse(request: web.Request, socket: web.WebSocketResponse, why: RefusedError) -> None:
+    try:
+        async with asyncio.timeout(_REFUSAL_S):
+            await socket.send_frame(_encode(Error(why.status, str(why))), WSMsgType.TEXT)
+            await socket.close(code=WSCloseCode.POLICY_VIOLATION)
+    except TimeoutError:  # it has stopped reading
+        if request.transport:
+            request.transport.abort()
 
 
 async def _read_subscription(socket: web.WebSocketResponse) -> Subscribe:

@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 from msgspec import Meta, Struct, field
 
 from streamer.market.config.derived import Average, DerivedSettings, LocalTime, OpeningQuotation
+from streamer.model.about import About
 from streamer.model.actions import Reinvest, Treatment
 from streamer.model.constraints import Decimals, Fraction, NonNegative, Positive
 from streamer.model.portfolio import ReturnType
@@ -158,6 +159,7 @@ class Settings(Section, frozen=True, dict=True):
     close: CloseSettings = CloseSettings()
     calendar: Corrections = Corrections()
     files: FileSettings = FileSettings()
+    about: dict[str, About] = {}
     derived: dict[str, DerivedSettings] = {}
     settlement: tuple[OpeningQuotation | Average, ...] = ()
     official: dict[str, str] = {}

@@ -3,20 +3,39 @@
 from collections.abc import Iterator, Mapping
 from datetime import datetime
 from itertools import islice
+from typing import NamedTuple
 
 import msgspec
 
-from streamer.model.constraints import Instant, Positive, StateVersion
+from streamer.model.constraints import Count, Instant, NonNegative, Positive, StateVersion
 
 SYMBOLS_PER_MESSAGE = 1000
 
 
-class PricesMessage(msgspec.Struct):
+class LastTrades(NamedTuple):
+    """The day's last trades as they stood at a time, and when each was made."""
+
+    time: datetime
+    prices: Mapping[str, float]
+    traded_ms: Mapping[str, int]
+
+
+class LivePrices(msgspec.Struct):
+    """What differs behind the values on `live`. A price of zero has been cancelled."""
+
+    time: Instant
+    prices: dict[str, NonNegative]
+    traded_ms: dict[str, Count]
+
+
+class PricesMessage(msgspec.Struct, omit_defaults=True):
     """Part of the day's last trades. It replaces the message before it that has the same key."""
 
     state_version: StateVersion
     time: Instant
     prices: dict[str, Positive]
+    traded_ms: dict[str, Count] = {}
+    live: LivePrices | None = None
 
 
 def encode_prices(
