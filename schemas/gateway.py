@@ -8,6 +8,7 @@ import msgspec
 from msgspec import Struct
 
 from streamer.gateway import responses
+from streamer.gateway.operations.report import OperatorReport
 from streamer.gateway.rest import queries
 from streamer.gateway.stream.frames import Gap, Heartbeat, Snapshot, Update
 from streamer.gateway.stream.gids import VendorMessage
@@ -42,6 +43,7 @@ _ROUTES: dict[str, tuple[str, type[Struct], type[Struct]]] = {
     f"{_ONE_SERIES}/basket": ("The basket for one unit", queries.NoQuery, responses.Baskets),
     f"{_ONE_SERIES}/settlements": ("Settlement values", queries.PeriodQuery, responses.Settled),
     "/v1/futures": ("Fair values, bases and implied rates", queries.NoQuery, responses.Futures),
+    "/v1/operator": ("All that the operator's page shows", queries.NoQuery, OperatorReport),
 }
 _REFUSALS = {
     "400": "A parameter is unknown or wrong",

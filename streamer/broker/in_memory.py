@@ -17,6 +17,7 @@ from streamer.broker.interface import (
     LostRecordsError,
     Outgoing,
     PackedMessages,
+    RosterEntry,
     Topic,
     TopicSettings,
 )
@@ -48,6 +49,7 @@ class InMemoryBroker:
         self._retention = retention
         self._topics: dict[str, list[_StoredPartition]] = {}
         self._configs: dict[str, Mapping[str, str]] = {}
+        self._members: dict[str, _OnlyMember] = {}
 
     async def create(self, topics: Sequence[Topic]) -> None:
         for topic in topics:
@@ -120,23 +122,35 @@ class InMemoryBroker:
         """A producer here holds nothing."""
 
     def member(self, group: Group) -> "_OnlyMember":
-        return _OnlyMember(frozenset(range(group.shards)))
+        member = self._members[group.name] = _OnlyMember(frozenset(range(group.shards)))
+        return member
+
+    async def roster(self, group_name: str) -> list[RosterEntry]:
+        member = self._members.get(group_name)
+        return (
+            [RosterEntry("streamer", "localhost", member.shards)] if member and member.is_in else []
+        )
 
 
 @dataclass
 class _OnlyMember:
     shards: frozenset[int]
     asked: asyncio.Event = field(default_factory=asyncio.Event)
+    is_in: bool = False
     heard_s = inf
 
     async def run(
         self, claim: Callable[[], Claim], assign: Callable[[frozenset[int]], None]
     ) -> NoReturn:
-        while True:
-            self.asked.clear()
-            claim()  # as a real round does, or the member would go on asking for another
-            assign(self.shards)
-            await self.asked.wait()
+        self.is_in = True
+        try:
+            while True:
+                self.asked.clear()
+                claim()  # as a real round does, or the member would go on asking for another
+                assign(self.shards)
+                await self.asked.wait()
+        finally:
+            self.is_in = False
 
     def rejoin(self) -> None:
         self.asked.set()

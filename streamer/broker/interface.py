@@ -112,6 +112,14 @@ class Group(NamedTuple):
         return min(self.session_s / 8, 0.25)
 
 
+class RosterEntry(NamedTuple):
+    """A member of a group, by the broker's name for it, and the shards that it leads."""
+
+    name: str
+    host: str
+    shards: frozenset[int]
+
+
 class GroupMember(Protocol):
     @property
     def heard_s(self) -> float:
@@ -160,3 +168,6 @@ class Broker(TopicReader, Protocol):
         """Fence any producer that had this transactional id, and end its last transaction."""
 
     def member(self, group: Group) -> GroupMember: ...
+
+    async def roster(self, group_name: str) -> list[RosterEntry]:
+        """Those who are in the group now. During a round, none has a shard."""

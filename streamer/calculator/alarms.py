@@ -5,6 +5,7 @@ import logging
 from collections.abc import Awaitable, Callable, Sequence
 from functools import partial
 
+from msgspec import UNSET
 from msgspec.structs import replace
 
 from streamer.calculator.context import Context
@@ -34,6 +35,7 @@ class FeedAlarm:
 
     def __init__(self, context: Context, record: Callable[[int, int], bytes]) -> None:
         self.warnings: tuple[str, ...] = ()
+        self._unknown: dict[str, int] = {}
         self.watch = FeedWatch(lambda *place: partial(bytes, record(*place)[:_RECORD_BYTES_KEPT]))
         self._context = context
         self._has_ticks = False
@@ -49,25 +51,28 @@ class FeedAlarm:
         """The checkpoint of the close must have them all, as the day may be signed on it."""
         if self._stage != (engine.day.state.version, engine.day.closed):
             self._look(engine)
-        if not (warnings := self.warnings):
+        write, warnings, unknown = publication.checkpoint, self.warnings, self._unknown or UNSET
+        if not (warnings or unknown):
             return publication
-        write = publication.checkpoint
-        return publication._replace(checkpoint=lambda: replace(write(), warnings=warnings))
+        return publication._replace(
+            checkpoint=lambda: replace(write(), warnings=warnings, unknown_symbols=unknown)
+        )
 
     async def run(self, engine: Engine, changed: Callable[[], None]) -> None:
         while True:
             pause_s = max(_WATCH_S, len(engine.day.symbols) / _SYMBOLS_WATCHED_PER_S)
             await asyncio.sleep(pause_s)
             self._quiet_s = 0 if self._has_ticks else self._quiet_s + pause_s
-            before, self._has_ticks = self.warnings, False
+            before, self._has_ticks = (self.warnings, {*self._unknown}), False
             self._look(engine)
-            if self.warnings != before:
+            if (self.warnings, {*self._unknown}) != before:
                 changed()
 
     def _look(self, engine: Engine) -> None:
         day, before = engine.day, self.warnings
         is_quiet = engine.clock is Clock.TICKS and self._quiet_s >= _QUIET_S
         self.warnings = self.watch.warnings(day, is_quiet)
+        self._unknown = self.watch.unknown_symbols(day.state)
         self._stage = day.state.version, day.closed
         for warning in self.warnings:
             if warning not in before:

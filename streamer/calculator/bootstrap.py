@@ -2,6 +2,7 @@
 
 import logging
 
+from msgspec import UNSET
 from msgspec.structs import replace
 
 from streamer.broker.interface import EARLIEST_MS, LATEST_MS
@@ -32,7 +33,9 @@ async def initialise_shards(context: Context) -> None:
             shard = Shard(number, total)
             series = {name: progress for name, progress in merged.series.items() if shard.has(name)}
             holds = tuple(hold for hold in merged.holds if shard.has(hold.series))
+            settled = tuple(value for value in merged.settled or () if shard.has(value.series))
             checkpoint = replace(merged, shard=number, shards=total, series=series, holds=holds)
+            checkpoint = replace(checkpoint, settled=settled or UNSET)
             messages += await checkpoint_messages(broker, topics, checkpoint)
         await producer.commit(messages)
     finally:
@@ -68,6 +71,7 @@ async def _first_offset(context: Context, state: State, partition: int) -> int:
 
 async def _merge(context: Context, first: Checkpoint) -> Checkpoint:
     series, holds, epoch = dict(first.series), first.holds, first.epoch
+    settled = first.settled or ()
     for number in range(1, first.shards):
         name = transactional_id(context.topics, number)
         (await context.broker.transactional_producer(name)).close()
@@ -81,5 +85,6 @@ async def _merge(context: Context, first: Checkpoint) -> Checkpoint:
                 f"change now. Run with --shards {first.shards}, and stop outside trading hours"
             )
         series, holds, epoch = series | other.series, holds + other.holds, max(epoch, other.epoch)
+        settled += other.settled or ()
     logger.info("Sharing %d shards' indices among %d", first.shards, context.options.shards)
-    return replace(first, series=series, holds=holds, epoch=epoch + 1)
+    return replace(first, series=series, holds=holds, epoch=epoch + 1, settled=settled)

@@ -13,13 +13,14 @@ from streamer.calculator.alarms import FeedAlarm, WithheldAlarm
 from streamer.calculator.context import Context
 from streamer.calculator.publisher import Publisher
 from streamer.calculator.rejected_ticks import RejectedTicks
+from streamer.calculator.settled_values import SettledValues
 from streamer.calculator.tick_consumer import TickConsumer
 from streamer.calculator.tick_offsets import day_offset
 from streamer.engine.engine import Engine, Publication
 from streamer.engine.trading_day import TradingDay
 from streamer.model.command import Command
 from streamer.model.ticks import Ticks
-from streamer.model.time import SECOND_NS, from_ns
+from streamer.model.time import SECOND_NS
 from streamer.model.values import CLOSING_TYPES, Clock, Values
 from streamer.topics.commands import read_commands
 from streamer.wire.messages.prices import encode_prices
@@ -43,9 +44,11 @@ class Leader:
         consumer: TickConsumer,
         publisher: Publisher,
         feed_alarm: FeedAlarm | None,
+        settled: SettledValues,
     ) -> None:
         self.withheld_alarm = WithheldAlarm(context)
         self._feed_alarm = feed_alarm
+        self._settled = settled
         self.caught_up = False
         self.valued_s = self._checkpoint_s = asyncio.get_running_loop().time()
         self._context = context
@@ -143,18 +146,16 @@ class Leader:
             await self._publisher.flush()
 
     async def _send_prices(self) -> None:
-        context, sent, version = self._context, np.empty(0), 0
+        context, sent, version = self._context, np.empty((0, 0)), 0
         while True:
-            await asyncio.sleep(max(_PULSE_S, len(sent) / _PRICES_PER_S))
+            await asyncio.sleep(max(_PULSE_S, sent.shape[1] / _PRICES_PER_S))
             day = self._engine.day
-            changed = version != day.state.version or not np.array_equal(sent, day.trades)
+            official, live = day.trade_arrays()
+            figures = np.stack([*official[1:], *(live or official)[1:]])
+            changed = version != day.state.version or not np.array_equal(sent, figures)
             if changed and day.published_ns and self._engine.in_step:
-                sent, version, time = (
-                    day.trades.copy(),
-                    day.state.version,
-                    from_ns(day.published_ns),
-                )
-                for key, message in encode_prices(version, time, day.symbols, day.last_trades()):
+                sent, version = figures, day.state.version
+                for key, message in encode_prices(version, day.symbols, official, live):
                     await self._confirm_lead()
                     await context.broker.send([Message(context.topics.prices, key, message)])
             del day
@@ -204,6 +205,7 @@ class Leader:
         urgent = self._engine.in_step or not publication.values
         if self._feed_alarm:
             publication = self._feed_alarm.attach(self._engine, publication)
+        publication = self._settled.attach(self._engine.day.state, publication)
         self.withheld_alarm.note(publication.values)
         self._publisher.publish(publication, self._rejections.take(), urgent)
 

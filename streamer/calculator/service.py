@@ -44,8 +44,7 @@ class CalculatorService:
         self.metrics = Metrics(self._tick_counts, self._views, now_ns)
         self.metrics.ready.set_function(lambda: self.why_unready() is None)
         protocol = f"--shards {options.shards} --clock {clock}"
-        name = f"{topics.prefix}.calculators"
-        group = Group(name, topics.checkpoints, protocol, options.shards, options.session_s)
+        group = Group(topics.group, topics.checkpoints, protocol, options.shards, options.session_s)
         membership = GroupMembership(broker.member(group), group)
         self._context = Context(broker, topics, clock, options, now_ns, self.metrics, membership)
         self._runners: dict[int, ShardRunner] = {}

@@ -34,6 +34,7 @@ from streamer.calculator.lost_records import check_offsets
 from streamer.calculator.metrics import ShardView
 from streamer.calculator.phases import Phase
 from streamer.calculator.publisher import FencedError, Publisher
+from streamer.calculator.settled_values import SettledValues
 from streamer.calculator.tick_consumer import TickConsumer
 from streamer.calculator.tick_counts import Explain
 from streamer.engine.engine import Engine
@@ -111,7 +112,10 @@ class ShardRunner:
                     alarm.watch.inherit(engine.day.state, recovery.target.warnings)
                 self._warn_if_over(engine.day)
                 self._enter(Phase.LEADING)
-                self._leader = Leader(context, engine, self._consumer, self._publisher, alarm)
+                settled = SettledValues(recovery.target.settled or ())
+                self._leader = Leader(
+                    context, engine, self._consumer, self._publisher, alarm, settled
+                )
                 await self._leader.run()
         finally:
             context.membership.forget(self._shard.number)

@@ -35,6 +35,7 @@ from streamer.model.revision import changed_series
 from streamer.model.state import State, StateKind
 from streamer.model.ticks import Ticks
 from streamer.model.time import MILLISECOND_NS, to_ns
+from streamer.model.trade_arrays import TradeArrays
 from streamer.model.values import SETTLEMENT_TYPES, VALUE, StatusCause, Values, ValueType
 
 _VALUES_PER_CUT = 10_000  # keeps each step of catching up short, and its transaction small
@@ -91,7 +92,7 @@ class TradingDay:
         self.shadow = Shadow(state, self.parameters, self.published.columns, history.past_levels)
         self._live_scratch = new_price_vector(len(self.symbols))
         self._levels = np.zeros(len(series))
-        self._live_is_due = False
+        self._live_is_due, self._live_ns = False, 0
         work = max(1, len(self._matrix.members), len(self.symbols))
         most = min(_VALUES_PER_CUT // max(1, len(series)), _ENTRIES_PER_CUT // work)
         self._slots_per_cut = max(1, min(most, len(store.pending), len(history.past_levels)))
@@ -123,6 +124,17 @@ class TradingDay:
     def last_trades(self) -> dict[str, float]:
         prices = zip(self.symbols, self.trades.tolist(), strict=True)
         return {symbol: price for symbol, price in prices if price}
+
+    def trade_arrays(self) -> tuple[TradeArrays, TradeArrays | None]:
+        """Copies of those behind the newest official value, and behind any newer live one."""
+        official, live = (
+            TradeArrays(time_ns, prices.trades.copy(), prices.traded_ns.copy())
+            for time_ns, prices in (
+                (self.published_ns, self._slot_history.newest),
+                (self._live_ns, self._live_scratch),
+            )
+        )
+        return official, live if live.time_ns > official.time_ns and not self.closed else None
 
     def held_prices(self) -> dict[str, HeldPrice]:
         return {} if self.closed else self._validator.held_prices(self.symbols)
@@ -269,6 +281,7 @@ class TradingDay:
             return None
         self._live_is_due, rows = False, np.empty(len(self.series), VALUE)
         arrays = self._matrix, self.published.last_values, self._validator.store, self._live_scratch
+        self._live_ns = time_ns
         count = write_live(*arrays, time_ns, self._best(STATUS_FIRM), self._levels, rows)
         return self._values(ValueType.INTRADAY, rows[:count]) if count else None
 

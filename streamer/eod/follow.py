@@ -43,7 +43,14 @@ async def follow_closes(
         else:
             ended_s, waited_for = {}, date.min
         earlier, files = files, _fingerprint(folder)
-        circumstances = (checkpoint.state_version, is_over, files, waited_for)
+        # An operator's command may have given a settlement value, which belongs in the files.
+        circumstances = (
+            checkpoint.state_version,
+            checkpoint.command_offset,
+            is_over,
+            files,
+            waited_for,
+        )
         is_retry = circumstances == tried
         if files != earlier or (is_retry and not (retry_s and now_s >= retry_s)):
             continue  # a file may be half written, or nothing is new

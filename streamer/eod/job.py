@@ -151,6 +151,7 @@ class EndOfDayJob:
         checkpoints = await every_checkpoint(self.broker, self.topics)
         checkpoint = min(checkpoints, key=lambda shard: shard.position, default=None)
         await sync.catch_up()
+        self.ledger.note_settled(value for shard in checkpoints for value in shard.settled or ())
         if checkpoint and checkpoint.last_trades is not None:
             self.ledger.note_trades(checkpoint.day, checkpoint.last_trades, checkpoint.evidence)
         if checkpoint and checkpoint.standing_in:
@@ -171,6 +172,7 @@ class EndOfDayJob:
         """False if a stand-in, or another job with the same result, got there first."""
         if plan.failed_checks and not self.reason:
             raise RefusalError(plan)
+        plan = plan.keeping(self.ledger.unsigned_settled())
         messages = [encode_envelope(entry) for entry in plan.entries]
         overridden = tuple(map(str, plan.failed_checks))
         signature = Signature(user_name(self.by), datetime.now(UTC), self.reason, overridden)

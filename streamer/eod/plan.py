@@ -1,13 +1,17 @@
 """What the planner is told, and what it answers."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime
+from typing import Self
+
+from msgspec import structs
 
 from streamer.ledger.days import MarketDays, Opening
 from streamer.model.checkpoint import Settling
 from streamer.model.errors import InputError
 from streamer.model.ledger_entry import Entry
+from streamer.model.settled import SettledValue
 from streamer.model.state import Session, State
 
 
@@ -60,3 +64,15 @@ class Plan:
     early: bool = False
     warnings: tuple[str, ...] = ()
     sheet: tuple[str, ...] = ()
+
+    def keeping(self, settled: Sequence[SettledValue]) -> Self:
+        """Its last entry takes these into the ledger, and its state tells the calculator so."""
+        if not (settled and self.entries):
+            return self
+        *earlier, last = self.entries
+        seqs = {value.series: value.seq for value in sorted(settled, key=lambda value: value.seq)}
+        return replace(
+            self,
+            entries=(*earlier, structs.replace(last, settled=tuple(settled))),
+            state=structs.replace(self.state, settled_seqs=seqs),
+        )

@@ -39,4 +39,5 @@ def _kind_of(series: Series | Derived, currency: str) -> Listing:
 
 
 def _about(state: State, name: str) -> About:
-    return state.about.get(name, About()).over(state.about.get(index_of(name), About()))
+    about = state.about or {}
+    return about.get(name, About()).over(about.get(index_of(name), About()))

@@ -11,10 +11,11 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 from prometheus_client import CollectorRegistry
 
-from streamer.broker.interface import Broker
 from streamer.gateway.auth import Keys, RefusedError
 from streamer.gateway.ingest.history_loader import ReadMarket
 from streamer.gateway.metrics import GatewayMetrics
+from streamer.gateway.operations.reporter import Reporter
+from streamer.gateway.operations.sources import GroupReader, Sources
 from streamer.gateway.origins import Origins
 from streamer.gateway.page import page_routes
 from streamer.gateway.responses import Problem
@@ -37,7 +38,10 @@ Address = tuple[str, int]
 
 @dataclass(frozen=True, kw_only=True)
 class GatewayOptions:
-    """`read_market` gives the folder as it now stands, for history that the topics lack."""
+    """`read_market` gives the folder as it now stands, for history that the topics lack.
+
+    `kafka` is the address that the operator's page puts in its commands.
+    """
 
     title: str
     http: Address
@@ -48,6 +52,7 @@ class GatewayOptions:
     tls: ssl.SSLContext | None = None
     read_market: ReadMarket | None = None
     timezone: str | None = None
+    kafka: str | None = None
     stale_after_s: float = 5
     limits: ClientLimits = field(default_factory=ClientLimits)
 
@@ -65,8 +70,12 @@ class Gateway:
         self._views = Views(
             options.keys, ViewOptions(options.read_market, options.stale_after_s, options.limits)
         )
+        self._reporter = Reporter(
+            self._views.whole, options.read_market, options.title, options.timezone, options.kafka
+        )
 
-    async def run(self, broker: Broker, topics: Topics) -> None:
+    async def run(self, broker: GroupReader, topics: Topics) -> None:
+        self._reporter.sources = Sources(broker, topics)
         await self._views.run(broker, topics)
 
     @asynccontextmanager
@@ -101,7 +110,13 @@ class Gateway:
     def _application(self) -> web.Application:
         options, views = self._options, self._views
         origins = Origins(options.keys, options.origins)
-        rest = Rest(views=views, origins=origins, title=options.title, timezone=options.timezone)
+        rest = Rest(
+            views=views,
+            origins=origins,
+            reporter=self._reporter,
+            title=options.title,
+            timezone=options.timezone,
+        )
 
         @web.middleware
         async def explain_refusals(request: web.Request, handler: Handler) -> web.StreamResponse:

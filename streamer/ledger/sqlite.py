@@ -16,6 +16,7 @@ from streamer.model.doubts import Evidence
 from streamer.model.errors import InputError, Source, StateError
 from streamer.model.ledger_entry import Entry
 from streamer.model.portfolio import index_of
+from streamer.model.settled import SettledValue
 from streamer.model.state import Signature, State, StateKind
 from streamer.wire.messages.envelope import decode_envelope, digest
 
@@ -33,8 +34,12 @@ _TABLES = (
         PRIMARY KEY (series, day, version))""",
     "last_trades (day TEXT PRIMARY KEY, prices TEXT)",
 )
-# Added since format 1 was released. Earlier releases can ignore it, so the format stays.
-_EVIDENCE_TABLE = "evidence (day TEXT PRIMARY KEY, evidence TEXT)"
+# Added since format 1 was released. Earlier releases can ignore them, so the format stays.
+_LATER_TABLES = {
+    "evidence": "(day TEXT PRIMARY KEY, evidence TEXT)",
+    "settlements": """(series TEXT, seq INTEGER, day TEXT, type TEXT, level REAL, status TEXT,
+        version INTEGER, message TEXT, PRIMARY KEY (series, seq))""",
+}
 
 
 class Bookmark(NamedTuple):
@@ -114,6 +119,28 @@ class Ledger:
                 row = (str(day), msgspec.json.encode(evidence).decode())
                 self._db.execute(f"INSERT OR {verb} INTO evidence VALUES (?, ?)", row)
 
+    def note_settled(self, values: Iterable[SettledValue]) -> None:
+        """Keep settlement values that have gone out. They have no `version` until signed."""
+        with self._db:
+            self._insert_settled("IGNORE", values, None)
+
+    def unsigned_settled(self) -> list[SettledValue]:
+        """Those that no entry has yet."""
+        return self._settled("version IS NULL")
+
+    def settled(self, after: date, until: date) -> list[SettledValue]:
+        """Of the days between, with those that were corrected since."""
+        return self._settled("day > ? AND day <= ?", str(after), str(until))
+
+    def days_settled_since(self, day: date) -> set[date]:
+        """The days of the settlement values that are unsigned, or signed with `day` or later."""
+        rows = self._db.execute(
+            "SELECT day FROM settlements WHERE version IS NULL"
+            " OR version >= (SELECT min(version) FROM days WHERE day >= ?)",
+            [str(day)],
+        )
+        return {date.fromisoformat(text) for (text,) in rows}
+
     def evidence(self, day: date) -> Evidence | None:
         """For the last trades that were noted. A signed day has its own, in its entry."""
         row = self._db.execute("SELECT evidence FROM evidence WHERE day = ?", [str(day)]).fetchone()
@@ -172,6 +199,7 @@ class Ledger:
         self._db.execute(
             "INSERT INTO days VALUES (?,?,?,?)", (day, version, entry_digest, entry.inputs)
         )
+        self._insert_settled("REPLACE", entry.settled or (), version)
         levels = closed.levels()
         rows = (
             (series.name, day, version, levels[series.name], series.divisor)
@@ -186,6 +214,21 @@ class Ledger:
             " (SELECT max(version) FROM days WHERE day = :day AND version < :version)",
             {"day": day, "version": version},
         )
+
+    def _insert_settled(
+        self, on_conflict: str, values: Iterable[SettledValue], version: int | None
+    ) -> None:
+        for value in values:
+            figures = (value.series, value.seq, str(value.day), value.type, value.level)
+            self._db.execute(
+                f"INSERT OR {on_conflict} INTO settlements VALUES (?,?,?,?,?,?,?,?)",
+                (*figures, value.status, version, msgspec.json.encode(value).decode()),
+            )
+
+    def _settled(self, condition: str, *parameters: str) -> list[SettledValue]:
+        query = f"SELECT message FROM settlements WHERE {condition} ORDER BY series, seq"
+        rows = self._db.execute(query, parameters)
+        return [msgspec.json.decode(text, type=SettledValue) for (text,) in rows]
 
     def _entry(self, entry_digest: str) -> Entry:
         row = self._db.execute(
@@ -225,7 +268,8 @@ def _prepare(connection: sqlite3.Connection, source: Source | None, read_only: b
         raise InputError("this database is not a ledger", source)
     if (found := scalar("PRAGMA user_version")) > FORMAT:
         raise InputError(f"the ledger has format {found}, which needs a newer release", source)
-    if not scalar("SELECT count(*) FROM sqlite_master WHERE name = 'evidence'"):
-        kind = "TEMP TABLE" if read_only else "TABLE"
-        connection.execute("PRAGMA temp_store = MEMORY")
-        connection.execute(f"CREATE {kind} IF NOT EXISTS {_EVIDENCE_TABLE}")
+    for name, columns in _LATER_TABLES.items():
+        if not scalar(f"SELECT count(*) FROM sqlite_master WHERE name = '{name}'"):
+            kind = "TEMP TABLE" if read_only else "TABLE"
+            connection.execute("PRAGMA temp_store = MEMORY")
+            connection.execute(f"CREATE {kind} IF NOT EXISTS {name} {columns}")

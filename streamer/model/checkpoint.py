@@ -12,6 +12,7 @@ from streamer.model.constraints import Count, Instant, Positive, StateVersion
 from streamer.model.doubts import Doubt, Evidence
 from streamer.model.limits import MAX_SHARDS
 from streamer.model.portfolio import index_of
+from streamer.model.settled import SettledValue
 from streamer.model.values import Clock, Status, ValueType
 
 
@@ -135,6 +136,8 @@ class Checkpoint(Struct, frozen=True, kw_only=True):
     `keeps_history` is whether the topics' settings were found to keep states and ledger for good.
     Once the day has closed, `lost_ticks` is about the next, and `closed_on_lost_ticks` about it.
     `official_gaps` has those of this shard's series that the state's `official` names.
+    `settled` has its settlement values that the ledger may lack. `unknown_symbols` has the day's
+    busiest that the state does not know, each with its number of trades.
     """
 
     clock: Clock
@@ -164,6 +167,8 @@ class Checkpoint(Struct, frozen=True, kw_only=True):
     topic_ids: dict[str, str] = {}
     keeps_history: bool = False
     official_gaps: dict[str, OfficialGap] | UnsetType = UNSET
+    settled: tuple[SettledValue, ...] | UnsetType = UNSET
+    unknown_symbols: dict[str, Count] | UnsetType = UNSET
 
     @property
     def evidence(self) -> Evidence:

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 
-from msgspec import Struct
+from msgspec import UNSET, Struct, UnsetType
 from msgspec.structs import replace
 
 from streamer.model.constraints import Instant, Positive
@@ -36,7 +36,7 @@ class Entry(Struct, frozen=True, kw_only=True):
     inputs: str
     evidence: Evidence | None = None
     sheet: tuple[str, ...] = ()
-    settled: tuple[SettledValue, ...] = ()
+    settled: tuple[SettledValue, ...] | UnsetType = UNSET
 
     @property
     def closed(self) -> Portfolio:
@@ -60,4 +60,4 @@ class Entry(Struct, frozen=True, kw_only=True):
             derived=tuple(series for series in opened.derived if series.name in running.by_name),
             breach_days={name: n for name, n in opened.breach_days.items() if name in indices},
         )
-        return replace(self, opened=opened, adjustments=(), sheet=(), settled=()), changes
+        return replace(self, opened=opened, adjustments=(), sheet=(), settled=UNSET), changes

@@ -7,7 +7,7 @@ from typing import Annotated
 from msgspec import UNSET, Meta, Struct, UnsetType
 
 from streamer.model.about import About
-from streamer.model.constraints import Fraction, Instant, NonNegative, Positive, StateVersion
+from streamer.model.constraints import Count, Fraction, Instant, NonNegative, Positive, StateVersion
 from streamer.model.doubts import Evidence
 from streamer.model.portfolio import Portfolio
 from streamer.model.shipped_feeds import first_rules_format
@@ -121,6 +121,8 @@ class State(Struct, frozen=True, kw_only=True):
     not the usual ones. `first_prints` has the range in which an action leads one to expect a
     security's first trade. A stand-in has the `evidence` for its `closes`. `rules_version` is that
     of the calculator's rules, so that an audit can repeat a day that an earlier release published.
+    `about` is by index or series. The ledger has each series' settlement values up to its
+    `settled_seqs`.
     `official` has, by series, the symbol under which its owner's own values come among the ticks.
     """
 
@@ -136,7 +138,8 @@ class State(Struct, frozen=True, kw_only=True):
     notices: tuple[Notice, ...] = ()
     entries: tuple[str, ...] = ()
     signature: Signature | None = None
-    about: dict[str, About] = {}
+    about: dict[str, About] | UnsetType = UNSET
+    settled_seqs: dict[str, Count] | UnsetType = UNSET
     min_amount: NonNegative = 0
     thresholds: dict[str, Thresholds] = {}
     tick_format: TickFormat = TickFormat()

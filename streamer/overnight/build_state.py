@@ -75,7 +75,7 @@ def build_state(
         max_move=market.settings.market.max_move,
         closes=dict(closes),
         portfolio=opened,
-        about=with_titles(market.settings, market.methodologies),
+        about=with_titles(market.settings, market.methodologies) or UNSET,
         tick_format=market.settings.ticks,
         close_rule=market.settings.close_rule,
         min_amount=market.settings.market.min_amount,

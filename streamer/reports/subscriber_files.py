@@ -1,5 +1,6 @@
 """The daily files for subscribers."""
 
+from bisect import bisect_left
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, timedelta
 from pathlib import Path
@@ -15,6 +16,7 @@ from streamer.overnight.backfill import launch
 from streamer.overnight.rebalance import Rebalances
 from streamer.overnight.sectors import sector_basket
 from streamer.reports.formatting import as_csv, level_figure
+from streamer.reports.settlement_file import SETTLEMENT_COLUMNS, settlement_rows
 from streamer.review.schedule import scheduled_reviews
 
 Rows = Iterator[tuple[object, ...]]
@@ -40,6 +42,7 @@ class DeliveryError(InputError):
 
 def write_files(market_days: MarketDays, day: date, folder: Path) -> list[Path]:
     contents = _contents(market_days, day, _paths(day, folder))
+    contents |= _settlements(market_days, day, folder)
     _write(contents, folder)
     return [*contents]
 
@@ -51,12 +54,28 @@ def update_files(market_days: MarketDays, folder: Path, since: date, trusts_fold
     Unless it `trusts_folder`, which may hold what was just refused, it only fills gaps.
     """
     signed = [*market_days.signed]
-    for day in sorted({*signed[-_DAYS_KEPT_UP:], *(day for day in signed if day >= since)}):
+    days = sorted({*signed[-_DAYS_KEPT_UP:], *(day for day in signed if day >= since)})
+    # An operator may give a settlement value for any earlier day.
+    settled = market_days.ledger.days_settled_since(days[0]) if days else ()
+    places = (bisect_left(signed, day) for day in settled)
+    for day in sorted({*days, *(signed[place] for place in places if place < len(signed))}):
+        _write_changes(_settlements(market_days, day, folder), folder)
+    for day in days:
         renewed = (_FILES if day == signed[-1] else _SIGNED_FILES) if trusts_folder else ()
         paths = _paths(day, folder).items()
         if wanted := {name: path for name, path in paths if name in renewed or not path.exists()}:
-            contents = _contents(market_days, day, wanted)
-            _write({path: text for path, text in contents.items() if _read(path) != text}, folder)
+            _write_changes(_contents(market_days, day, wanted), folder)
+
+
+def _settlements(market_days: MarketDays, day: date, folder: Path) -> dict[Path, bytes]:
+    """A day on which nothing settled has no such file."""
+    rows = [*settlement_rows(market_days.ledger, day)]
+    path = folder / f"{day:%Y%m%d}_settlements.csv"
+    return {path: as_csv(SETTLEMENT_COLUMNS, rows).encode("utf-8-sig")} if rows else {}
+
+
+def _write_changes(contents: Mapping[Path, bytes], folder: Path) -> None:
+    _write({path: text for path, text in contents.items() if _read(path) != text}, folder)
 
 
 def _paths(day: date, folder: Path) -> dict[str, Path]:

@@ -42,6 +42,7 @@ class Family:
     currency: str
     country: str
     prefixes: tuple[str, ...]
+    flagship: str  # the methodology that comes first, and so is shown first
     stocks: int
     cedears: int
     demo_day: date  # the eve of a review
@@ -51,8 +52,10 @@ class Family:
 
 
 FAMILIES = {
-    "byma": Family("XBUE", "ARS", "AR", ("sp-", "rofex", "equal"), 50, 28, date(2024, 3, 15)),
-    "bmv": Family("XMEX", "MXN", "MX", ("irt-", "ipc-"), 76, 0, date(2024, 4, 30)),
+    "byma": Family(
+        "XBUE", "ARS", "AR", ("sp-", "rofex", "equal"), "sp-merval", 50, 28, date(2024, 3, 15)
+    ),
+    "bmv": Family("XMEX", "MXN", "MX", ("irt-", "ipc-"), "ipc-compmx", 76, 0, date(2024, 4, 30)),
 }
 
 
@@ -73,6 +76,7 @@ def family_files(family: Family) -> dict[str, str]:
 def _settings(family: Family) -> str:
     names = [name for name in shipped_names() if name.startswith(family.prefixes)]
     names.sort(key=lambda name: bool(load_methodology(name, Path()).file.sector_of))
+    names.sort(key=lambda name: name != family.flagship)
     tables = (
         f"[index.{name.removeprefix('sp-').removeprefix('byma-').upper()}]\n"
         f'methodology = "{name}"\nbase_date = {family.base_date}\nbase_value = 1000\n'

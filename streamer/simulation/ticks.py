@@ -19,7 +19,10 @@ _STEP_S = 0.05
 
 
 class SimulatedDay:
-    """Prices walk at random from the open. Those with a known close are steered to end on it."""
+    """Prices walk at random from the open. Those with a known close are steered to end on it.
+
+    Those in `silent` do not trade.
+    """
 
     def __init__(self, state: State, seed: int, closes: Mapping[str, float] = {}) -> None:
         self._portfolio = portfolio = state.portfolio
@@ -37,6 +40,7 @@ class SimulatedDay:
         self._targets = np.log([closes.get(symbol, np.nan) for symbol in prices])
         self._id_prefix = f"{state.version}-{seed}-"
         self._trades = 0
+        self.silent: set[str] = set()
         self.open_ms = self.now_ms = to_ns(state.session.open) // MILLISECOND_NS
         self.close_ms = to_ns(state.session.close) // MILLISECOND_NS
 
@@ -53,7 +57,14 @@ class SimulatedDay:
         times_ms = np.sort(self._random.integers(self.now_ms, until_ms + 1, count)).tolist()
         numbers = self._random.integers(len(self._logs), size=count).tolist()
         self.now_ms = until_ms
-        return [self._tick(number, ts_ms) for number, ts_ms in zip(numbers, times_ms, strict=True)]
+        ticks = (self._tick(number, ts_ms) for number, ts_ms in zip(numbers, times_ms, strict=True))
+        return [tick for tick in ticks if tick[0] not in self.silent]
+
+    def misprint(self, symbol: str) -> tuple[float, bytes]:
+        """A trade now, with its decimal point one place out, and the price that it gives."""
+        number = self._symbols.index(symbol)
+        price = float(f"{np.exp(self._logs[number]) / 10:.5g}")
+        return price, self._tick(number, self.now_ms, price)[1]
 
     def closing_auction(self) -> list[tuple[str, bytes]]:
         """A trade in everything at the close, and one after it, to move the ticks' clock past."""
@@ -82,13 +93,16 @@ class SimulatedDay:
         return self._symbols[number], orjson.dumps(tick)
 
 
-async def send_day(broker: Broker, topic: str, day: SimulatedDay, speed: float, rate: float) -> int:
-    """Send the rest of the day at `rate` ticks a second, and return how many were sent."""
+async def send_day(
+    broker: Broker, topic: str, day: SimulatedDay, speed: float, rate: float, share: float = 1
+) -> int:
+    """Send `rate` ticks a second until that `share` of the day has gone, and return how many."""
     start_s, start_ms, sent = time.monotonic(), day.now_ms, 0
-    while day.now_ms < day.close_ms:
+    end_ms = day.open_ms + round(share * (day.close_ms - day.open_ms))
+    while day.now_ms < end_ms:
         await asyncio.sleep(_STEP_S)
-        elapsed_s = min(time.monotonic() - start_s, (day.close_ms - start_ms) / speed / 1000)
-        until_ms = min(day.close_ms, start_ms + round(elapsed_s * speed * 1000))
+        elapsed_s = min(time.monotonic() - start_s, (end_ms - start_ms) / speed / 1000)
+        until_ms = min(end_ms, start_ms + round(elapsed_s * speed * 1000))
         # If the broker cannot keep up, the day still runs on time, with fewer ticks.
         ticks = day.trade_until(until_ms, min(int(elapsed_s * rate) - sent, int(rate) + 1))
         if until_ms == day.close_ms:

@@ -28,6 +28,7 @@ class Topics:
         self.checkpoints = f"{prefix}.checkpoints"
         self.commands = f"{prefix}.commands"
         self.rejected = f"{prefix}.rejected"
+        self.group = f"{prefix}.calculators"
 
     def all(self, shards: int = 1) -> list[Topic]:
         return [

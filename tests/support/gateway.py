@@ -111,7 +111,7 @@ class Exchange(AsyncExitStack):
         """It is given a broker that cannot be written to."""
         usual = {"title": "test", "http": ("127.0.0.1", 0), "stale_after_s": 3600}
         gateway, stack = Gateway(GatewayOptions(**usual | options)), AsyncExitStack()
-        reading = ("partition_count", "offset_at", "fetch")
+        reading = ("partition_count", "offset_at", "fetch", "roster")
         broker = SimpleNamespace(**{name: getattr(self.broker, name) for name in reading})
         await self.enter_async_context(stack)
         listening = await stack.enter_async_context(gateway.serve(CollectorRegistry()))

@@ -3,10 +3,10 @@
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
-from streamer.broker.interface import Group, Outgoing
+from streamer.broker.interface import Group, Outgoing, RosterEntry
 from streamer.broker.kafka.admin import KafkaAdmin
 from streamer.broker.kafka.cluster import Cluster
-from streamer.broker.kafka.group import KafkaMember
+from streamer.broker.kafka.group import KafkaMember, read_roster
 from streamer.broker.kafka.producing import (
     ProducerEpoch,
     Sender,
@@ -59,3 +59,6 @@ class KafkaBroker(KafkaReader, KafkaAdmin):
 
     def member(self, group: Group) -> KafkaMember:
         return KafkaMember(self._cluster, group)
+
+    async def roster(self, group_name: str) -> list[RosterEntry]:
+        return await read_roster(self._cluster, group_name)

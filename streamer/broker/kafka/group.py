@@ -13,6 +13,7 @@ from typing import Any, NoReturn
 
 import msgspec
 from aiokafka.coordinator.protocol import ConsumerProtocol
+from aiokafka.protocol.admin import DescribeGroupsRequest
 from aiokafka.protocol.group import (
     HeartbeatRequest,
     JoinGroupRequest,
@@ -21,9 +22,9 @@ from aiokafka.protocol.group import (
 )
 
 from streamer.broker.assignor import Claim, assign_shards
-from streamer.broker.interface import BrokerError, Group
+from streamer.broker.interface import BrokerError, Group, RosterEntry
 from streamer.broker.kafka.cluster import Cluster, CoordinatorOf
-from streamer.broker.kafka.failures import AnswerError, Code, RequestError, check
+from streamer.broker.kafka.failures import AnswerError, Code, RequestError, check, only
 from streamer.broker.kafka.signs_of_life import Generation, SignsOfLife
 
 _LEAST_SESSION_S, _LONGEST_SESSION_S = 6, 1800  # by the brokers' defaults
@@ -92,11 +93,11 @@ class KafkaMember:
         synced = await self._ask(request, self._session_s)
         check(synced.error_code)
         try:
-            shards = ConsumerProtocol.ASSIGNMENT.decode(synced.member_assignment or b"").user_data
+            shards = _shards_in(synced.member_assignment or b"")
         except ValueError:
             raise RequestError("the coordinator has given no assignment") from None
         self.heard_s = asked_s
-        return Generation(number, self._member_id, frozenset(shards or ()), len(assignments) == 1)
+        return Generation(number, self._member_id, shards, len(assignments) == 1)
 
     def _assignments(self, members: list[tuple[Any, ...]]) -> list[tuple[str, bytes]]:
         """The coordinator picks one member to work them out for all."""
@@ -164,3 +165,24 @@ class KafkaMember:
     async def _ask(self, request: object, wait_s: float = 0) -> Any:
         address = await self._cluster.coordinator(CoordinatorOf.GROUP, self._group.name)
         return await self._cluster.ask(address, request, wait_s)
+
+
+async def read_roster(cluster: Cluster, group_name: str) -> list[RosterEntry]:
+    async def describe() -> list[RosterEntry]:
+        address = await cluster.coordinator(CoordinatorOf.GROUP, group_name)
+        answer = await cluster.ask(address, DescribeGroupsRequest([group_name]))
+        code, _, _, _, _, members, *_ = only(answer.groups)
+        check(code)
+        try:
+            return [
+                RosterEntry(name, host.lstrip("/"), _shards_in(given) if given else frozenset())
+                for name, _, host, _, given in members
+            ]
+        except ValueError:
+            raise RequestError("one of its members is no calculator") from None
+
+    return await cluster.retrying("describe the group", group_name, describe)
+
+
+def _shards_in(assignment: bytes) -> frozenset[int]:
+    return frozenset(ConsumerProtocol.ASSIGNMENT.decode(assignment).user_data or ())

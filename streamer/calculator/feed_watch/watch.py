@@ -29,6 +29,7 @@ from streamer.model.ticks import Ticks, text_key
 from streamer.model.time import MILLISECOND_NS, from_ns
 
 _MOST_RENAMES = 10
+_MOST_UNKNOWN = 20
 
 # From a partition and an offset that are being validated, a way to read that record later.
 KeepRecord = Callable[[int, int], Callable[[], bytes]]
@@ -109,6 +110,15 @@ class FeedWatch:
             *_of_the_close(day),
             *self._of_renames(watched, day),
         )
+
+    def unknown_symbols(self, state: State) -> dict[str, int]:
+        """The busiest of those that the state does not know, each with its number of trades."""
+        watched = self._watch(state)
+        unknown = watched.tally.outsiders[: watched.seen]
+        for keys in (watched.listed_keys, watched.keys_in_use):
+            unknown = unknown[~np.isin(unknown["key"], keys)]
+        busiest = unknown[np.argsort(-unknown["trades"], kind="stable")[:_MOST_UNKNOWN]]
+        return {_name(watched, key, offset): trades for key, trades, *_, offset in busiest.tolist()}
 
     def _watch(self, state: State) -> _WatchedState:
         old = self._watched

@@ -67,6 +67,7 @@ def _gateway_options(arguments: Namespace) -> GatewayOptions:
         tls=arguments.tls_cert and load_tls(arguments.tls_cert, arguments.tls_key),
         read_market=folder and partial(signed_market, arguments),
         timezone=folder and signed_market(arguments).calendar.timezone.key,
+        kafka=arguments.kafka,
         stale_after_s=arguments.stale_after,
     )
 

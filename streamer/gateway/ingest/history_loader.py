@@ -24,6 +24,7 @@ from streamer.model.settled import SettledValue
 from streamer.model.state import State, StateKind
 from streamer.overnight.attribution import attribute
 from streamer.overnight.backfill import Day, history
+from streamer.topics.checkpoints import every_checkpoint
 from streamer.topics.ledger import LedgerFollower
 from streamer.topics.names import Topics
 
@@ -90,6 +91,8 @@ class HistoryLoader:
                     await sync.catch_up()
                 except (LostRecordsError, StateError) as error:  # today's values do not need it
                     logger.error("Signed days are missing from the history: %s", error)
+                for checkpoint in await every_checkpoint(broker, topics):
+                    self._add_settled(checkpoint.settled or ())
                 for day in sorted(days) if self._version_read else ledger.inputs():
                     await self._read_signed_day(ledger, day)
                 adjustments = await self._explain(ledger, state)
@@ -103,7 +106,7 @@ class HistoryLoader:
         """Every version, as a restated day lacks the series that were retired meanwhile."""
         for entry in await _in_thread(lambda: ledger.entries(day)):
             self._latest_values.add_entry(entry)
-            self._add_settled(entry.settled)
+            self._add_settled(entry.settled or ())
             self._daily_store.add_previous_closes(entry.opened)
             self._daily_store.add_night(entry.opened, entry.adjustments, Origin.LEDGER)
             self._daily_store.add_closes(entry.closed, Origin.LEDGER)

@@ -1,4 +1,4 @@
-"""The page's files, and the routes that serve them."""
+"""The pages' files, and the routes that serve them."""
 
 import logging
 from functools import partial
@@ -18,6 +18,7 @@ _TYPES = {
 }
 # Nothing from elsewhere, and no inline script: text could not run even if it became markup.
 _POLICY = "default-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'self'"
+_PAGES = {"index.html": "/", "operator/index.html": "/operator"}
 _UPLOT = ("uPlot.iife.js", "uPlot.min.css")
 _REINSTALL = (
     "The page cannot be shown, because this install lacks uPlot's files. "
@@ -30,15 +31,16 @@ def page_routes() -> list[web.RouteDef]:
         uplot = {name: _read_uplot(name) for name in _UPLOT}
     except (PackageNotFoundError, OSError):
         logger.warning(_REINSTALL)
-        return [web.get(route, _ask_to_reinstall) for route in ("/", "/page/{name}")]
+        return [web.get(route, _ask_to_reinstall) for route in (*_PAGES.values(), "/page/{name}")]
+    folder = Path(__file__).parent
     files = {
-        path.name: path.read_bytes()
-        for path in Path(__file__).parent.iterdir()
+        path.relative_to(folder).as_posix(): path.read_bytes()
+        for path in folder.rglob("*")
         if path.suffix in _TYPES
     }
     return [
         web.get(
-            "/" if name == "index.html" else f"/page/{name}",
+            _PAGES.get(name, f"/page/{name}"),
             partial(_send, body, _TYPES[Path(name).suffix]),
         )
         for name, body in (files | uplot).items()

@@ -1,32 +1,38 @@
 // Puts the page together. All text reaches it through textContent, and never as markup.
 
 import { drawAlarm } from "./alarm.js";
+import { BasketPanel } from "./basket.js";
 import { DailyPanel } from "./daily.js";
 import { DivisorsPanel } from "./divisors.js";
 import { useZone } from "./format.js";
 import { FuturesPanel } from "./futures.js";
-import { follow, get, rememberKey } from "./gateway.js";
+import { follow, get } from "./gateway.js";
 import { IntradayPanel } from "./intraday.js";
+import { askForKey } from "./key.js";
+import { t, translateDocument } from "./language.js";
 import { MembersPanel } from "./members.js";
 import { QuotePanel } from "./quote.js";
 import { SeriesPanel } from "./series.js";
+import { SettlementsPanel } from "./settlements.js";
 import { setText } from "./table.js";
 import { View } from "./view.js";
 
 const REFRESH_MS = 500;
 const UNAUTHORIZED = 401;
 
+translateDocument();
 const view = new View();
-const streamed = [new SeriesPanel(view, choose), new QuotePanel(view)];
-const polled = [IntradayPanel, DailyPanel, MembersPanel, DivisorsPanel, FuturesPanel].map(
-  (Kind) => new Kind(view),
-);
+const [members, futures] = [new MembersPanel(view), new FuturesPanel(view)];
+// These show figures of the live feed, so all are drawn from each frame of it, and agree.
+const streamed = [new SeriesPanel(view, choose), new QuotePanel(view), members, futures];
+const others = [IntradayPanel, DailyPanel, BasketPanel, DivisorsPanel, SettlementsPanel];
+const polled = [members, futures, ...others.map((Kind) => new Kind(view))];
 let hasTried = false;
 let directoryIsDue = true;
 
 function draw() {
   drawAlarm(view, hasTried);
-  streamed.forEach((panel) => panel.draw());
+  streamed.forEach((panel) => panel.follow());
 }
 
 function refresh() {
@@ -53,8 +59,13 @@ async function loadDirectory() {
     directoryIsDue = true;
     return;
   }
-  setText(document.getElementById("title"), view.directory.title);
-  setText(document.getElementById("zone"), `Times in ${useZone(view.directory.timezone)}`);
+  const { title, timezone, delay_s: delayS, operator } = view.directory;
+  const delay = delayS % 60 ? `${delayS} s` : `${delayS / 60} min`;
+  setText(document.getElementById("title"), title);
+  setText(document.getElementById("zone"), t("Times in {zone}", { zone: useZone(timezone) }));
+  setText(document.getElementById("delay"), delayS ? t("Delayed {delay}", { delay }) : "");
+  document.getElementById("operator").hidden = !operator;
+  document.body.classList.toggle("levels-only", !view.hasMembers);
   followAddress();
 }
 
@@ -74,23 +85,10 @@ function onFrame({ kind, values = [], state_version: stateVersion }) {
 
 function onLost(refusal) {
   view.connected = false;
+  view.refusal = refusal?.message;
   hasTried = true;
   draw();
   if (refusal?.status === UNAUTHORIZED) return askForKey(refusal.message);
-}
-
-function askForKey(cause) {
-  const dialog = document.getElementById("key");
-  const form = dialog.querySelector("form");
-  setText(dialog.querySelector(".note"), cause);
-  dialog.showModal();
-  form.onsubmit = (event) => {
-    event.preventDefault();
-    rememberKey(form.querySelector("input").value.trim());
-    form.reset();
-    dialog.close();
-  };
-  return new Promise((resolve) => (dialog.onclose = resolve));
 }
 
 addEventListener("hashchange", followAddress);

@@ -20,7 +20,7 @@ export class Chart {
     const options = {
       width: 0,
       height: 0,
-      padding: [8, 0, 0, 28],
+      padding: [8, 0, 0, 36],
       legend: { show: false },
       cursor: { y: false, drag: { x: false }, points: { show: false } },
       scales: { x: { time: false, range: (_, first, last) => this.#drawn.span ?? [first, last] } },

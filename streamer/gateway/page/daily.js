@@ -1,52 +1,49 @@
-// The chart of daily closes. A dot marks a day that opened with an action or a new basket.
+// The chart of daily closes, and the return over each period. A dot marks a day that opened with an
+// action or a new basket.
 
 import { Chart } from "./chart.js";
-import { figure, move } from "./format.js";
+import { date, direction, figure, signedPercent } from "./format.js";
 import { getOf } from "./gateway.js";
+import { sentence, t, term } from "./language.js";
 import { NightlyPanel } from "./panel.js";
+import { create } from "./table.js";
 
 const DAY_S = 86_400;
-const MONTH_S = 30.5 * DAY_S;
 const TIME_STEPS = [1, 2, 7, 14, 28, 56, 91, 182, 365, 730, 1826, 3652].map((days) => days * DAY_S);
 const MOST_MARKS = 40; // more would hide the line
 
 export class DailyPanel extends NightlyPanel {
   #points = [];
+  #returns = [];
+  #period = "6m";
   #summary = "";
   #chart = new Chart(this.element.querySelector(".chart"), {
-    labelTime: (at) => new Date(1000 * at).toISOString().slice(0, 10),
+    labelTime: (at) => date(new Date(1000 * at).toISOString().slice(0, 10)),
     timeSteps: TIME_STEPS,
     onCursor: (pointed) => this.#describe(pointed),
   });
 
   constructor(view) {
     super("daily", view);
-    const buttons = this.element.querySelectorAll("button");
-    for (const button of buttons) {
-      button.onclick = () => {
-        buttons.forEach((other) => (other.ariaPressed = other === button));
-        this.#drawPeriod();
-      };
-    }
   }
 
   clear() {
     super.clear();
-    this.#points = [];
-    this.#drawPeriod();
+    this.draw({ closes: [], returns: [] });
   }
 
   async loadHistory(series) {
-    const [daily, divisors] = await Promise.all([
+    const [daily, { returns, complete }, divisors] = await Promise.all([
       getOf(series, "daily"),
-      getOf(series, "divisors"),
+      getOf(series, "returns"),
+      this.view.hasMembers ? getOf(series, "divisors") : { changes: [] },
     ]);
-    const eventsOf = (causes) => causes.map((cause) => cause.event);
-    const events = divisors.changes.map(({ day, causes }) => [day, eventsOf(causes)]);
-    return { ...daily, events: new Map(events) };
+    const eventsOf = (causes) => causes.map((cause) => sentence(cause.event));
+    const events = new Map(divisors.changes.map(({ day, causes }) => [day, eventsOf(causes)]));
+    return { ...daily, complete: complete && daily.complete, returns, events };
   }
 
-  draw({ closes, events }) {
+  draw({ closes, returns, events }) {
     this.#points = closes.map(({ day, level }) => ({
       day,
       level,
@@ -54,15 +51,37 @@ export class DailyPanel extends NightlyPanel {
       marked: events.has(day),
       events: events.get(day) ?? [],
     }));
+    this.#returns = returns;
+    this.element.querySelector(".periods").replaceChildren(...returns.map(this.#button, this));
     this.#drawPeriod();
   }
 
+  #button({ period, change }) {
+    const shown = create("span", direction(change), signedPercent(change));
+    const button = create("button", "", create("small", "", term(period).toUpperCase()), shown);
+    button.dataset.period = period;
+    button.onclick = () => {
+      this.#period = period;
+      this.#drawPeriod();
+    };
+    return button;
+  }
+
   #drawPeriod() {
-    const { months } = this.element.querySelector("[aria-pressed=true]").dataset;
-    const last = this.#points.at(-1);
-    const points = this.#points.filter((point) => last.seconds - point.seconds <= months * MONTH_S);
+    const chosen = this.#returns.find(({ period }) => period === this.#period) ?? this.#returns.at(-1);
+    for (const button of this.element.querySelectorAll("button")) {
+      button.ariaPressed = button.dataset.period === chosen.period;
+    }
+    const points = this.#points.filter(({ day }) => !chosen || day >= chosen.since);
     const isCrowded = points.filter((point) => point.marked).length > MOST_MARKS;
-    this.#summary = last ? `${move(last.level, points[0].level)} since ${points[0].day}` : "";
+    const last = points.at(-1);
+    this.#summary = chosen
+      ? t("{change} from {since} to {until}", {
+          change: signedPercent(chosen.change),
+          since: date(chosen.since),
+          until: date(last.day),
+        })
+      : "";
     const span = points.length === 1 ? [last.seconds - DAY_S, last.seconds + DAY_S] : undefined;
     this.#chart.draw(isCrowded ? points.map((point) => ({ ...point, marked: false })) : points, {
       span,
@@ -72,7 +91,7 @@ export class DailyPanel extends NightlyPanel {
 
   #describe(pointed) {
     const { decimals } = this.view.quote(this.view.chosen);
-    const facts = pointed && [pointed.day, figure(pointed.level, decimals), ...pointed.events];
+    const facts = pointed && [date(pointed.day), figure(pointed.level, decimals), ...pointed.events];
     this.note(facts ? facts.join(" · ") : this.#summary);
   }
 }

@@ -1,7 +1,8 @@
 // Each night that touched the series, newest first, with its reasons.
 
-import { move, significant } from "./format.js";
+import { date, move, significant } from "./format.js";
 import { getOf } from "./gateway.js";
+import { sentence, t } from "./language.js";
 import { NightlyPanel } from "./panel.js";
 import { Table } from "./table.js";
 
@@ -9,8 +10,12 @@ const DIGITS = 8;
 
 export class DivisorsPanel extends NightlyPanel {
   #table = new Table(this.element.querySelector("table"), [
-    { head: "From", text: ({ day }) => day },
-    { head: "Reason", text: ({ causes }) => causes.map(({ event }) => event).join("\n") },
+    { head: "From", text: ({ day }) => date(day) },
+    {
+      head: "Reason",
+      prose: true,
+      text: ({ causes }) => causes.map(({ event }) => sentence(event)).join("\n"),
+    },
     { head: "Divisor", text: ({ after }) => significant(after, DIGITS) },
     { head: "Move", text: ({ after, before }) => move(after, before, 3), look: () => "flat" },
   ]);
@@ -19,9 +24,13 @@ export class DivisorsPanel extends NightlyPanel {
     super("divisors", view);
   }
 
+  get isWanted() {
+    return this.view.hasMembers;
+  }
+
   clear() {
     super.clear();
-    this.#table.show([], () => {});
+    this.#table.clear();
   }
 
   loadHistory(series) {
@@ -29,7 +38,7 @@ export class DivisorsPanel extends NightlyPanel {
   }
 
   draw({ changes, complete }) {
-    this.note(complete ? (changes.length ? "" : "no change is on record") : "reading history");
+    this.note(complete ? (changes.length ? "" : t("no change is on record")) : t("reading history"));
     this.#table.show(changes.toReversed(), ({ day }) => day);
   }
 }

@@ -1,6 +1,8 @@
 // Figures and times as text.
 
-const NOTHING = "–";
+import { language, locale } from "./language.js";
+
+export const NOTHING = "–";
 const numbers = new Map();
 let clock, calendar;
 
@@ -9,7 +11,8 @@ export function figure(number, decimals = 2, signDisplay = "negative") {
   const key = `${decimals} ${signDisplay}`;
   if (!numbers.has(key)) {
     const digits = { minimumFractionDigits: decimals, maximumFractionDigits: decimals };
-    numbers.set(key, new Intl.NumberFormat("en-US", { ...digits, signDisplay }));
+    const style = { signDisplay, useGrouping: "always", numberingSystem: "latn" };
+    numbers.set(key, new Intl.NumberFormat(locale, { ...digits, ...style }));
   }
   return numbers.get(key).format(number);
 }
@@ -19,8 +22,14 @@ export const signed = (number, decimals) => figure(number, decimals, "exceptZero
 export const percent = (share, decimals = 2) =>
   share == null ? NOTHING : `${figure(100 * share, decimals)}%`;
 
+export const signedPercent = (share, decimals = 2) => `${signed(100 * share, decimals)}%`;
+
 export const move = (now, before, decimals = 2) =>
-  before ? `${signed(100 * (now / before - 1), decimals)}%` : NOTHING;
+  before ? signedPercent(now / before - 1, decimals) : NOTHING;
+
+/** With the decimals that it has, as a price that was typed or traded. */
+export const exact = (number) =>
+  figure(number, Math.min(10, Math.max(2, String(number).split(".")[1]?.length ?? 0)));
 
 export const direction = (change) => (change > 0 ? "up" : change < 0 ? "down" : "flat");
 
@@ -40,6 +49,11 @@ export function useZone(timeZone) {
 
 export const timeOfDay = (time) => clock.format(new Date(time));
 
-export const dayAndTime = (time) => `${calendar.format(new Date(time))} ${timeOfDay(time)}`;
+/** A date that is given as in ISO 8601. */
+export const date = (day) => (language === "es" ? day.split("-").reverse().join("/") : day);
+
+export const dayOf = (time) => date(calendar.format(new Date(time)));
+
+export const dayAndTime = (time) => `${dayOf(time)} ${timeOfDay(time)}`;
 
 useZone(null);

@@ -1,17 +1,39 @@
 // Each future's fair value, beside its own last trade. A market with none has no such panel.
 
-import { dayAndTime, figure, percent, signed } from "./format.js";
+import { date, figure, percent, signed, timeOfDay } from "./format.js";
 import { get } from "./gateway.js";
+import { t, term } from "./language.js";
 import { Panel } from "./panel.js";
 import { Table } from "./table.js";
 
 export class FuturesPanel extends Panel {
+  #futures = [];
   #table = new Table(this.element.querySelector("table"), [
-    { head: "Future", text: ({ series }) => series },
-    { head: "Days", text: ({ days }) => String(days) },
-    { head: "Fair value", text: ({ fair_value: fair }) => figure(fair), look: () => "level" },
-    { head: "Last", text: ({ price }) => figure(price) },
-    { head: "Basis", text: ({ basis }) => signed(basis, 2), look: () => "change" },
+    {
+      head: "Future",
+      prose: true,
+      text: ({ series }) => series,
+      detail: ({ days }) => t("{days} days", { days }),
+    },
+    {
+      head: "Fair value",
+      text: ({ level, decimals }) => figure(level, decimals),
+      look: () => "level",
+      detail: ({ value, status }) =>
+        status === "firm" || status === "closed" ? timeOfDay(value.time) : term(status),
+    },
+    {
+      head: "Last",
+      text: ({ price }) => figure(price),
+      detail: ({ price_time: time }) => (time ? timeOfDay(time) : ""),
+    },
+    {
+      head: "Basis",
+      text: ({ basis }) => signed(basis, 2),
+      look: () => "change",
+      detail: ({ basis_time: time, basis_status: status }) =>
+        time ? (["firm", "closed"].includes(status) ? timeOfDay(time) : term(status)) : "",
+    },
     { head: "Implied", text: ({ implied_rate: rate }) => percent(rate), look: () => "change" },
   ]);
 
@@ -21,8 +43,8 @@ export class FuturesPanel extends Panel {
 
   clear() {} // it does not depend on the chosen series
 
-  isDue() {
-    this.element.hidden = !this.view.directory.series.some(({ derivation }) => derivation === "future");
+  get isWanted() {
+    this.element.hidden = !this.view.directory.series.some(({ expiry }) => expiry);
     return !this.element.hidden;
   }
 
@@ -31,15 +53,20 @@ export class FuturesPanel extends Panel {
   }
 
   draw({ futures }) {
-    const doubted = futures.find(({ status }) => !["firm", "closed"].includes(status));
-    const time = futures[0]?.time;
-    this.note([time && dayAndTime(time), doubted?.status].filter(Boolean).join(" · "));
+    this.#futures = futures;
+    this.note(t("basis and rate are at the time of the last trade"));
+    this.follow();
+  }
+
+  /** The fair value is the future's own series, so it is taken from where the list takes it. */
+  follow() {
     this.#table.show(
-      futures,
+      this.#futures.map((future) => ({ ...future, ...this.view.quote(future.series) })),
       ({ series }) => series,
       (row, { of, expiry, rate, dividends, status }) => {
+        const terms = { of, expiry: date(expiry), rate: percent(rate), points: figure(dividends) };
         row.dataset.status = status;
-        row.title = `On ${of}, to ${expiry}: rate ${percent(rate)}, dividends ${figure(dividends)}`;
+        row.title = t("On {of}, to {expiry}: rate {rate}, dividends {points}", terms);
       },
     );
   }

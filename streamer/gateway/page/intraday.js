@@ -1,8 +1,9 @@
 // The day's official values, with the live one at their end.
 
 import { Chart } from "./chart.js";
-import { figure, timeOfDay } from "./format.js";
+import { date, figure, timeOfDay } from "./format.js";
 import { getOf } from "./gateway.js";
+import { term } from "./language.js";
 import { Panel } from "./panel.js";
 
 const POINTS_A_DAY = 1500;
@@ -65,8 +66,8 @@ export class IntradayPanel extends Panel {
   }
 
   #describe(pointed) {
-    if (!pointed) return this.note(this.#day ?? "");
+    if (!pointed) return this.note(this.#day ? date(this.#day) : "");
     const level = figure(pointed.level, this.view.quote(this.view.chosen).decimals);
-    this.note(`${timeOfDay(1000 * pointed.seconds)} · ${level} · ${pointed.status}`);
+    this.note(`${timeOfDay(1000 * pointed.seconds)} · ${level} · ${term(pointed.status)}`);
   }
 }

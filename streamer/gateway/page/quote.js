@@ -1,15 +1,22 @@
 // The chosen series in large figures.
 
-import { dayAndTime, direction, figure, move, percent, signed } from "./format.js";
-import { setText } from "./table.js";
+import { date, dayAndTime, direction, figure, move, NOTHING } from "./format.js";
+import { percent, signed, significant } from "./format.js";
+import { sentence, t, term } from "./language.js";
+import { create, setText } from "./table.js";
 
-const FACTS = {
-  Time: ({ value }) => (value ? dayAndTime(value.time) : "–"),
-  "Previous close": ({ value, decimals }) => figure(value?.previous_close, decimals),
-  High: ({ value, decimals }) => figure(value?.high, decimals),
-  Low: ({ value, decimals }) => figure(value?.low, decimals),
-  Traded: ({ value }) => percent(value?.coverage, 0),
-};
+const DIVISOR_DIGITS = 8;
+const FACTS = [
+  {
+    head: "Time",
+    text: ({ value, lastDay }) => (value ? dayAndTime(value.time) : lastDay && date(lastDay)),
+  },
+  { head: "Previous close", text: ({ value, decimals }) => figure(value?.previous_close, decimals) },
+  { head: "High", text: ({ value, decimals }) => figure(value?.high, decimals) },
+  { head: "Low", text: ({ value, decimals }) => figure(value?.low, decimals) },
+  { head: "Traded", text: ({ value }) => percent(value?.coverage, 0) },
+  { head: "Divisor", text: ({ divisor }) => significant(divisor, DIVISOR_DIGITS) },
+];
 
 export class QuotePanel {
   #view;
@@ -18,33 +25,40 @@ export class QuotePanel {
 
   constructor(view) {
     this.#view = view;
-    for (const [term, describe] of Object.entries(FACTS)) {
-      const [pair, dt, dd] = ["div", "dt", "dd"].map((tag) => document.createElement(tag));
-      dt.append(term);
-      pair.append(dt, dd);
-      this.#element.querySelector("dl").append(pair);
-      this.#facts.set(dd, describe);
+    for (const { head, text } of FACTS) {
+      const dd = create("dd");
+      this.#element.querySelector("dl").append(create("div", "", create("dt", "", t(head)), dd));
+      this.#facts.set(dd, text);
     }
   }
 
-  draw() {
-    if (!this.#view.chosen) return;
-    const quote = this.#view.quote(this.#view.chosen);
+  follow() {
+    const view = this.#view;
+    if (!view.chosen) return;
+    const quote = { ...view.quote(view.chosen), divisor: view.divisors.get(view.chosen) };
     const { series, value, decimals, change, status } = quote;
+    const { name, description, identifiers = {} } = view.listing(series);
     const part = (name) => this.#element.querySelector(`.${name}`);
-    const kind = value && value.type !== "intraday" ? value.type.replaceAll("_", " ") : "";
+    const kind = value && value.type !== "intraday" ? value.type : "";
     const words = [status, kind === "close" ? "final" : kind, value?.late && "late"];
-    const level = figure(value?.level, decimals);
+    const codes = Object.entries(identifiers).map(([by, code]) => `${by.toUpperCase()} ${code}`);
+    const level = figure(quote.level, decimals);
     const moved = move(value?.level, value?.previous_close);
 
     this.#element.dataset.status = status;
+    setText(part("title"), name ?? "");
     setText(part("name"), series);
-    setText(part("badge"), words.filter(Boolean).join(" · "));
+    setText(part("badge"), words.filter(Boolean).map(term).join(" · "));
     setText(part("level"), level);
-    setText(part("reason"), status === "firm" ? "" : (value?.reason ?? ""));
+    setText(part("reason"), status === "firm" ? "" : sentence(value?.reason));
     setText(part("change"), change == null ? "" : `${signed(change, decimals)} (${moved})`);
+    setText(part("description"), [description, ...codes].filter(Boolean).join(" · "));
     part("change").className = `change ${direction(change)}`;
-    for (const [dd, describe] of this.#facts) setText(dd, describe(quote));
-    document.title = `${status === "firm" ? `${level} ${moved}` : status.toUpperCase()} · ${series}`;
+    for (const [dd, text] of this.#facts) {
+      setText(dd, text(quote) ?? NOTHING);
+      dd.parentElement.hidden = dd.textContent === NOTHING;
+    }
+    const headline = status === "firm" ? `${level} ${moved}` : term(status).toUpperCase();
+    document.title = `${headline} · ${series}`;
   }
 }

@@ -1,6 +1,7 @@
 // The table of every series.
 
 import { direction, figure, move } from "./format.js";
+import { sentence, term } from "./language.js";
 import { Table } from "./table.js";
 
 export class SeriesPanel {
@@ -12,12 +13,18 @@ export class SeriesPanel {
     const element = document.getElementById("series");
     this.#view = view;
     this.#filter = element.querySelector("input");
-    this.#filter.oninput = () => this.draw();
+    this.#filter.oninput = () => this.follow();
     this.#table = new Table(element.querySelector("table"), [
-      { head: "Series", text: ({ series }) => series },
+      {
+        head: "Series",
+        prose: true,
+        text: ({ series }) => series,
+        detail: ({ series, status, value }) =>
+          status === "held" ? sentence(value.reason) : view.listing(series).name,
+      },
       {
         head: "Level",
-        text: ({ value, decimals }) => figure(value?.level, decimals),
+        text: ({ level, decimals }) => figure(level, decimals),
         look: () => "level",
       },
       {
@@ -25,7 +32,7 @@ export class SeriesPanel {
         text: ({ value }) => move(value?.level, value?.previous_close),
         look: ({ change }) => `change ${direction(change)}`,
       },
-      { head: "Status", text: ({ status }) => status, look: () => "badge" },
+      { head: "Status", text: ({ status }) => term(status), look: () => "badge" },
     ]);
     const body = element.querySelector("tbody");
     body.onclick = ({ target }) => choose(target.closest("tr").dataset.key);
@@ -41,16 +48,20 @@ export class SeriesPanel {
     };
   }
 
-  draw() {
+  follow() {
     const view = this.#view;
     const wanted = this.#filter.value.trim().toLowerCase();
-    const names = view.names().filter((name) => name.toLowerCase().includes(wanted));
+    const wordsOf = (series) => {
+      const { name, identifiers = {} } = view.listing(series);
+      return [series, name, ...Object.values(identifiers)].join(" ").toLowerCase();
+    };
+    const names = view.names().filter((series) => !wanted || wordsOf(series).includes(wanted));
     this.#table.show(
       names.map((name) => view.quote(name)),
       ({ series }) => series,
       (row, { series, status, value }) => {
         row.tabIndex = 0;
-        row.title = value?.reason ? `${series}: ${value.reason}` : series;
+        row.title = value?.reason ? `${series}: ${sentence(value.reason)}` : series;
         row.dataset.status = status;
         row.ariaCurrent = series === view.chosen;
       },

@@ -1,7 +1,25 @@
 // A table that is updated in place, so that scrolling, focus and selected text survive.
 
+import { t } from "./language.js";
+
 export function setText(element, text) {
   if (element.textContent !== text) element.textContent = text;
+}
+
+export function create(tag, className = "", ...children) {
+  const element = Object.assign(document.createElement(tag), { className });
+  element.append(...children);
+  return element;
+}
+
+/** Children that are as they were stay in place, so that a command can be selected and copied. */
+export function replaceIfChanged(parent, children) {
+  children.forEach((child, place) => {
+    const old = parent.children[place];
+    if (!old) parent.append(child);
+    else if (!old.isEqualNode(child)) old.replaceWith(child);
+  });
+  while (parent.children.length > children.length) parent.lastElementChild.remove();
 }
 
 export class Table {
@@ -9,10 +27,13 @@ export class Table {
   #columns;
   #rows = new Map();
 
-  /** A column has a `head` and a `text(item)`. Its `look(item)`, if any, gives the cell's class. */
+  /**
+   * A column has a `head` and a `text(item)`. It may have a `look(item)`, which gives the text's
+   * class, a `detail(item)` to go beneath it, and `prose`, to be set left and to wrap.
+   */
   constructor(table, columns) {
     const heads = table.createTHead().insertRow();
-    for (const { head } of columns) heads.appendChild(document.createElement("th")).append(head);
+    heads.append(...columns.map(({ head, prose }) => create("th", prose ? "prose" : "", t(head))));
     this.#body = table.createTBody();
     this.#columns = columns;
   }
@@ -31,8 +52,9 @@ export class Table {
       const row = this.#rows.get(keyOf(item)) ?? this.#addRow(keyOf(item));
       if (row === next) next = row.nextSibling;
       else this.#body.insertBefore(row, next);
-      this.#columns.forEach(({ text, look }, place) => {
-        const span = row.cells[place].firstChild;
+      this.#columns.forEach(({ text, look, detail }, place) => {
+        const [span, small] = row.cells[place].children;
+        setText(small, detail?.(item) ?? "");
         setText(span, text(item));
         span.className = look?.(item) ?? "";
       });
@@ -40,10 +62,17 @@ export class Table {
     }
   }
 
+  clear() {
+    this.show([], () => {});
+  }
+
   #addRow(key) {
     const row = document.createElement("tr");
     row.dataset.key = key;
-    this.#columns.forEach(() => row.insertCell().append(document.createElement("span")));
+    for (const { head, prose } of this.#columns) {
+      const cell = create("td", prose ? "prose" : "", create("span"), create("small"));
+      row.appendChild(cell).dataset.head = t(head);
+    }
     this.#rows.set(key, row);
     return row;
   }

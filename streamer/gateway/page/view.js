@@ -1,19 +1,35 @@
 // What the page knows, which every panel reads.
 
+import { language } from "./language.js";
+
 const USUAL_DECIMALS = 2;
 
 export class View {
   directory = null;
   chosen = null;
   connected = false;
+  refusal; // why the gateway last turned the page away, if it said
   values = new Map();
+  divisors = new Map();
   #listings = new Map();
 
   list(directory) {
     this.directory = directory;
-    this.#listings = new Map(directory.series.map((listing) => [listing.series, listing]));
+    const listings = [...directory.series, ...(directory.retired ?? [])];
+    this.#listings = new Map(listings.map((listing) => [listing.series, listing]));
   }
 
+  get hasMembers() {
+    return Boolean(this.directory) && !this.directory.levels_only;
+  }
+
+  /** Its name and description are in the page's language, where they have been translated. */
+  listing(series) {
+    const listing = this.#listings.get(series);
+    return { ...listing, ...listing?.translations?.[language] };
+  }
+
+  /** The running series, and then the retired. */
   names() {
     return [...this.#listings.keys()];
   }
@@ -29,11 +45,17 @@ export class View {
 
   /** With no connection, no value may keep the status that it came with. */
   quote(series) {
+    const { last_day: lastDay, final_value: final, decimals } = this.#listings.get(series) ?? {};
     const value = this.values.get(series);
+    if (lastDay) {
+      const status = final == null ? "retired" : "expired";
+      return { series, level: final, decimals, change: null, status, lastDay };
+    }
     return {
       series,
       value,
-      decimals: this.#listings.get(series)?.decimals ?? decimalsOf(value),
+      level: value?.level,
+      decimals: decimals ?? decimalsOf(value),
       change: value?.previous_close == null ? null : value.level - value.previous_close,
       status: this.connected ? (value?.status ?? "waiting") : "offline",
     };

@@ -18,7 +18,7 @@ VALUE_COLUMNS = (
 )
 _NO_STORE = {"Cache-Control": "no-store"}
 
-Row = Sequence[object]
+CsvRow = Sequence[object]
 
 
 def json_response(document: Struct | bytes, status: int = HTTPStatus.OK) -> web.Response:
@@ -29,7 +29,7 @@ def json_response(document: Struct | bytes, status: int = HTTPStatus.OK) -> web.
 
 
 async def csv_response(
-    request: web.Request, columns: Sequence[str], pages: Iterable[Iterable[Row]]
+    request: web.Request, columns: Sequence[str], pages: Iterable[Iterable[CsvRow]]
 ) -> web.StreamResponse:
     """A page at a time, since a day of values may be long."""
     name = re.sub(
@@ -48,7 +48,7 @@ async def csv_response(
     return response
 
 
-def cells(record: Struct, columns: Sequence[str]) -> Row:
+def cells(record: Struct, columns: Sequence[str]) -> CsvRow:
     return [getattr(record, column) for column in columns]
 
 

@@ -55,7 +55,8 @@ def read_query(request: web.Request, kind: type[Query]) -> Query:
     for name in request.query:
         texts = request.query.getall(name)
         if name not in fields:
-            hint = suggest(name[:100], fields) if fields else "this route takes none"
+            misspelt = [known for known in fields if sorted(known) == sorted(name)]
+            hint = suggest(name[:100], misspelt or fields) if fields else "this route takes none"
             raise RefusedError(HTTPStatus.BAD_REQUEST, f"unknown parameter {name!r}; {hint}")
         is_list = fields[name].default_factory is list
         if len(texts) > 1 and not is_list:

@@ -12,6 +12,7 @@ from aiohttp import web
 
 from streamer.gateway.auth import Grant, RefusedError, secret_of
 from streamer.gateway.directory import listing
+from streamer.gateway.operations.reporter import Reporter
 from streamer.gateway.origins import Origins
 from streamer.gateway.responses import Daily, Directory, Divisors, Futures, Returns
 from streamer.gateway.rest.answers import VALUE_COLUMNS, cells, csv_response, json_response
@@ -38,6 +39,7 @@ _LEDGER_WAIT_S = 2
 class Rest:
     views: Views
     origins: Origins
+    reporter: Reporter
     title: str
     timezone: str | None
 
@@ -55,6 +57,7 @@ class Rest:
             web.get("/v1/series", self.directory),
             web.get("/v1/latest", self.latest),
             web.get("/v1/futures", self.futures),
+            web.get("/v1/operator", self.operator),
             *(
                 web.get(f"/v1/series/{{series:[^/]+}}/{handler.__name__}", handler)
                 for handler in of_a_series
@@ -176,6 +179,15 @@ class Rest:
         grant, view = self._admit(request)
         read_query(request, NoQuery)
         return json_response(Futures([*future_quotes(view.streams, grant.series)]))
+
+    async def operator(self, request: web.Request) -> web.Response:
+        grant, _ = self._admit(request)
+        read_query(request, NoQuery)
+        if not grant.key.operator:
+            keyless = "" if self.views.keys.required else ", or a gateway run with --operator-page"
+            cause = f"the operator's page needs a key that has `operator = true`{keyless}"
+            raise RefusedError(HTTPStatus.FORBIDDEN, cause)
+        return json_response(await self.reporter.report())
 
     def _admit(self, request: web.Request) -> tuple[Grant, MarketView]:
         grant, view = self.views.admit(secret_of(request))

@@ -14,6 +14,26 @@ _LATER_ACTIONS = 100
 _YIELD = 0.02
 _RATE = 0.27  # simulated
 _EXPIRIES = {"DEC17": date(2017, 12, 28), "MAR18": date(2018, 3, 28), "JUN18": date(2018, 6, 29)}
+_MORE = """
+[[settlement]]
+series = "RFX20.TR.ARS"
+type = "average"
+from = 16:30:00
+
+[about.RFX20]
+name = "ROFEX 20"
+description = "Twenty of the most traded Argentine shares, with dividends reinvested."
+translations.es.description = "Veinte de las acciones argentinas más operadas, con dividendos."
+
+[about."RFX20.PR.ARS"]
+name = "ROFEX 20 price return"
+description = "The same shares, with no dividends."
+translations.es = { name = "ROFEX 20 de precios", description = "Las mismas, sin dividendos." }
+
+[about.RFX20X2]
+name = "ROFEX 20, leveraged twice"
+translations.es.name = "ROFEX 20, apalancado al doble"
+"""
 
 
 def rofex20_files(real: Market) -> dict[str, str]:
@@ -29,7 +49,7 @@ def rofex20_files(real: Market) -> dict[str, str]:
     prices = ((day, *close) for day in sorted(closes) for close in closes[day].items())
     held = ((base_date, name, *holding) for holding in holdings.shares.items())
     return {
-        "market.toml": settings + "".join(_derived(name, market.currency, base_date)),
+        "market.toml": settings + "".join(_derived(name, market.currency, base_date)) + _MORE,
         "prices.csv": as_csv(("date", "symbol", "close"), prices),
         "holdings.csv": as_csv(("effective", "index", "symbol", "shares"), held),
         "actions.csv": as_csv(("ex_date", "symbol", "type", "amount"), _dividends(real)),

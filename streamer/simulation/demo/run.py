@@ -1,8 +1,10 @@
 """The whole service on a broker in memory, with a day's trading every few seconds."""
 
 import asyncio
+import logging
 import tempfile
 from collections.abc import AsyncIterator
+from itertools import count
 from pathlib import Path
 
 import msgspec
@@ -14,6 +16,7 @@ from streamer.broker.in_memory import InMemoryBroker
 from streamer.calculator.service import CalculatorService
 from streamer.eod.job import EndOfDayJob
 from streamer.eod.plan import Plan
+from streamer.gateway.auth import Keys
 from streamer.gateway.server import Address, Gateway, GatewayOptions
 from streamer.ledger.sqlite import Ledger
 from streamer.model.state import State
@@ -21,13 +24,12 @@ from streamer.model.values import Clock
 from streamer.overnight.build_state import first_state
 from streamer.simulation.demo.scenario import write_scenario
 from streamer.simulation.demo.terminal import Screen
-from streamer.simulation.ticks import SimulatedDay, send_day
+from streamer.simulation.demo.trading import Trading
 from streamer.topics.names import Topics
 from streamer.wire.messages.levels import Level
 
-_DAY_S = 10
 _NIGHT_S = 2
-_TICKS_PER_S = 500
+_TURNS, _BAD_TURN = 6, 2  # the third day goes wrong, and so does every sixth turn after it
 _FRAME_S = 0.1
 
 
@@ -49,8 +51,9 @@ class Demo:
         gateway = self._gateway(http)
         server = gateway.serve(service.metrics.registry, service.why_unready)
         async with server as listening, asyncio.TaskGroup() as tasks:
-            self._console.out(f"The page is at {listening.url}/", style="bold", highlight=False)
-            self._screen.footer = f"The page is at {listening.url}/  Ctrl-C ends the demo"
+            pages = f"The page is at {listening.url}/ and the operator's at /operator"
+            self._console.out(pages, style="bold", highlight=False)
+            self._screen.footer = f"{pages}. Ctrl-C ends"
             services = (service.run(lambda: state), gateway.run(self._broker, self._topics))
             running = [*map(tasks.create_task, services)]
             with self._console.status("Compiling kernels, which is slow only the first time"):
@@ -59,7 +62,8 @@ class Demo:
             watchers = (self._draw(), self._follow_levels(), *map(self._follow_prices, partitions))
             running += map(tasks.create_task, watchers)
             with Ledger.open(None) as ledger:
-                await self._trade(state, EndOfDayJob(self._broker, self._topics, ledger))
+                job = EndOfDayJob(self._broker, self._topics, ledger, by="demo-administrator")
+                await self._trade(state, Trading(self._scenario, self._broker, self._topics, job))
             for task in running:
                 task.cancel()
 
@@ -67,17 +71,28 @@ class Demo:
         market, title = self._scenario.market, f"Demo: {self._scenario.title}"
         timezone = market.calendar.timezone.key
         return Gateway(
-            GatewayOptions(title=title, http=http, read_market=lambda: market, timezone=timezone)
+            GatewayOptions(
+                title=title,
+                http=http,
+                keys=Keys(operator=True),
+                read_market=lambda: market,
+                timezone=timezone,
+            )
         )
 
-    async def _trade(self, state: State, job: EndOfDayJob) -> None:
-        while (today := state.session.day) <= self._scenario.last_day:
-            day = SimulatedDay(state, 0, self._scenario.market.closes.get(today, {}))
-            speed = (day.close_ms - day.open_ms) / 1000 / _DAY_S
-            await send_day(self._broker, self._topics.ticks, day, speed, _TICKS_PER_S)
-            async for plan in job.end_of_day(self._scenario.known_on(today)):
-                self._tell_of_night(plan)
-                state = plan.state
+    async def _trade(self, state: State, trading: Trading) -> None:
+        for turn in count():
+            if state.session.day > self._scenario.last_day:
+                return
+            goes_wrong = turn % _TURNS == _BAD_TURN and state.session.day < self._scenario.last_day
+            # The screen tells of what goes wrong, and the log would be written across it.
+            logging.disable(logging.ERROR if goes_wrong else logging.NOTSET)
+            async for event in (trading.bad_days if goes_wrong else trading.ordinary_day)(state):
+                if isinstance(event, Plan):
+                    self._tell_of_night(event)
+                    state = event.state
+                else:
+                    self._screen.tell(event)
             await asyncio.sleep(_NIGHT_S)
             self._screen.state, self._screen.prices = state, {}
 
@@ -106,8 +121,8 @@ class Demo:
 
     async def _follow_prices(self, partition: int) -> None:
         async for message in self._follow(self._topics.ticks, partition):
-            tick = orjson.loads(message)
-            self._screen.prices[tick["symbol"]] = tick["price"]
+            if "size" in (tick := orjson.loads(message)):  # or else it is the operator's
+                self._screen.prices[tick["symbol"]] = tick["price"]
 
     async def _follow(self, topic: str, partition: int) -> AsyncIterator[bytes]:
         offset = 0

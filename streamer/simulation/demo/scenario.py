@@ -9,7 +9,7 @@ from streamer.simulation.demo.rofex20 import rofex20_files
 from streamer.simulation.family_market import FAMILIES, family_files
 from streamer.simulation.starter_market import ROFEX20, write_folder
 
-_INTERVAL_S = 60
+_PACE = "interval = 60\nstale_after = 1800\n"  # half an hour passes in under a second
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,6 @@ def write_scenario(folder: Path, family: str | None) -> Scenario:
 
 
 def _write_paced(folder: Path, files: dict[str, str]) -> Market:
-    settings = files["market.toml"].replace("[market]\n", f"[market]\ninterval = {_INTERVAL_S}\n")
+    settings = files["market.toml"].replace("[market]\n", f"[market]\n{_PACE}")
     write_folder(folder, files | {"market.toml": settings})
     return read_market(folder)
