@@ -19,6 +19,8 @@ from streamer.model.errors import InputError, suggest
 
 logger = logging.getLogger(__name__)
 
+KEY_ENDED = "the API key has been revoked or changed"
+
 
 class RefusedError(Exception):
     """A client's request cannot be met, for the reason that the message gives."""
@@ -85,7 +87,7 @@ class Grant:
 
     async def refuse_when_ended(self) -> NoReturn:
         await self.ended.wait()
-        raise RefusedError(HTTPStatus.UNAUTHORIZED, "the API key has been revoked or changed")
+        raise RefusedError(HTTPStatus.UNAUTHORIZED, KEY_ENDED)
 
 
 class Keys:
