@@ -136,7 +136,7 @@ class Draft:
         if self.entries or closed.day != signed.portfolio.previous_day:
             return
         # A close from before the ledger began is known only as the running state's previous close.
-        stated = {series.name: series.previous_close for series in signed.portfolio.published}
+        stated = signed.portfolio.previous_closes()
         changed = _unpublished(closed, stated)
         if levels := {name: closing for name, closing in changed.items() if name in stated}:
             yield Notice(

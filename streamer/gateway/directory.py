@@ -16,6 +16,7 @@ def listing(latest_values: LatestValues, name: str) -> Listing:
         found = _kind_of(series, portfolio.root_of(name).currency)
         if isinstance(series, Series):
             found.member_count = len(portfolio.baskets[series.basket].shares)
+        found.rebase_factor = (portfolio.rebased or {}).get(name, UNSET)
     elif retired := latest_values.retired.get(name):
         found = _kind_of(retired.series, retired.currency)
         found.last_day = retired.last_day

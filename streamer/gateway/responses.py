@@ -11,6 +11,10 @@ from streamer.model.about import Wording
 from streamer.model.constraints import Instant, StateVersion
 from streamer.reports.unit_basket import UnitBasket
 
+RebaseFactor = Annotated[
+    float | UnsetType, Meta(description="By which the day's open multiplied the series' levels")
+]
+
 
 class Problem(Struct):
     error: str
@@ -34,6 +38,7 @@ class Listing(Struct):
     expiry: Annotated[date | UnsetType, Meta(description="A future's")] = UNSET
     last_day: Annotated[date | UnsetType, Meta(description="Of a retired series")] = UNSET
     final_value: Annotated[float | UnsetType, Meta(description="An expired future's")] = UNSET
+    rebase_factor: RebaseFactor = UNSET
 
 
 class Directory(Struct, omit_defaults=True):
@@ -63,6 +68,7 @@ class Intraday(Struct):
     series: str
     day: date
     more: Annotated[bool, Meta(description="Ask again, with the last seq as `after`")]
+    rebases: Annotated[list[Value], Meta(description="Values before each are in the older points")]
     values: list[Value]
 
 
@@ -76,10 +82,13 @@ class Origin(StrEnum):
 
 
 class DailyClose(Struct):
+    """In the points of its own day."""
+
     day: date
     level: float
     divisor: float | None
     origin: Origin
+    rebase_factor: RebaseFactor = UNSET
 
 
 Complete = Annotated[bool, Meta(description="False while history is still being read")]
@@ -155,7 +164,7 @@ class Members(Struct):
     reason: str | None
     previous_close: float
     divisor: float
-    other_points: Annotated[float, Meta(description="From dividends, deletions and the currency")]
+    other_points: Annotated[float, Meta(description="Those that no member's price explains")]
     members: list[Member]
 
 

@@ -8,10 +8,12 @@ from msgspec import Meta
 
 from streamer.model.constraints import Count, Instant, StateVersion
 from streamer.model.settled import SettledValue
-from streamer.model.values import CLOSING_TYPES, Status, ValueType
+from streamer.model.values import CLOSING_TYPES, SETTLEMENT_TYPES, Status, ValueType
 
 # Any other type may be something else than the index's level, such as a settlement price.
 LEVEL_TYPES = (ValueType.INTRADAY, *CLOSING_TYPES)
+FINAL_VALUE = "final"  # the type that the gateway gives to an expired future's last close
+SETTLING_TYPES = (*SETTLEMENT_TYPES, FINAL_VALUE)
 
 
 class Value(msgspec.Struct, dict=True):

@@ -3,6 +3,7 @@
 from bisect import bisect_left
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, timedelta
+from operator import itemgetter
 from pathlib import Path
 
 from streamer.ledger.days import MarketDays
@@ -10,7 +11,7 @@ from streamer.market.files.holdings import Holdings
 from streamer.market.folder import Market
 from streamer.model.actions import Action
 from streamer.model.errors import InputError, Source
-from streamer.model.portfolio import Basket, Portfolio
+from streamer.model.portfolio import Basket, Portfolio, index_of
 from streamer.overnight.additions import despite_additions
 from streamer.overnight.backfill import launch
 from streamer.overnight.rebalance import Rebalances
@@ -179,6 +180,29 @@ def _member_rows(day: date, name: str, basket: Basket, prices: Mapping[str, floa
 
 
 def _event_rows(market: Market, closed: Portfolio, opened: Portfolio) -> Rows:
+    rows = (*_action_rows(market, closed, opened), *_divisor_rows(market, closed, opened))
+    yield from sorted(rows, key=itemgetter(0))
+
+
+def _divisor_rows(market: Market, closed: Portfolio, opened: Portfolio) -> Rows:
+    """Rebases and published divisors, which are of no member."""
+
+    def row(day: date, index: str, kind: str, **terms: object) -> tuple[object, ...]:
+        effective = market.calendar.on_or_after(day)
+        return effective, index, "", kind, *(terms.get(column, "") for column in _EVENTS[4:])
+
+    running = {series.index for series in opened.series}
+    for index, settings in market.settings.index.items():
+        for rebase in settings.rebase if index in running else ():
+            if rebase.first_day > closed.day:
+                yield row(rebase.first_day, index, "rebase", ratio=rebase.factor)
+    for given in market.divisors:
+        if given.day > closed.day and given.series in opened.by_name:
+            index = index_of(given.series)
+            yield row(given.day, index, "divisor", amount=given.divisor, target=given.series)
+
+
+def _action_rows(market: Market, closed: Portfolio, opened: Portfolio) -> Rows:
     holders: dict[str, set[str]] = {}
     for portfolio in (closed, opened):
         for series in portfolio.series:

@@ -5,8 +5,8 @@ from datetime import UTC
 
 from streamer.gateway.fix.messages import FixFields
 from streamer.gateway.fix.tags import EntryType, Tag
-from streamer.gateway.value import LEVEL_TYPES, Value
-from streamer.model.values import CLOSING_TYPES, SETTLEMENT_TYPES, Status, ValueType
+from streamer.gateway.value import LEVEL_TYPES, SETTLING_TYPES, Value
+from streamer.model.values import CLOSING_TYPES, Status, ValueType
 
 # QuoteCondition. Whatever is neither of these, a status to come included, is not firm.
 _CONDITIONS: dict[str, str] = {Status.FIRM: "A", Status.CLOSED: "B"}
@@ -17,7 +17,7 @@ _DAILY, _EXPECTED, _PREVIOUS_DAY = "0", "3", "4"
 
 def entries(value: Value, is_current: bool, in_full: bool) -> Iterator[tuple[EntryType, FixFields]]:
     """A value that is not current, such as an earlier day's correction, is only ever a close."""
-    if value.type in SETTLEMENT_TYPES:
+    if value.type in SETTLING_TYPES:
         yield EntryType.SETTLEMENT, _entry(value)
     if value.type not in LEVEL_TYPES:
         return
@@ -37,7 +37,7 @@ def entries(value: Value, is_current: bool, in_full: bool) -> Iterator[tuple[Ent
 def _entry(value: Value, flag: str | None = None) -> FixFields:
     time = value.time.astimezone(UTC)
     words = f"{value.type} {value.status}" + (" late" if value.late else "")
-    if value.type in SETTLEMENT_TYPES and value.replaces is not None:
+    if value.type in SETTLING_TYPES and value.replaces is not None:
         words += f" replaces {value.replaces:.15g}"
     return {
         Tag.MD_ENTRY_PX: value.level,

@@ -9,7 +9,7 @@ from streamer.gateway.fix.messages import FixFields, Outbound
 from streamer.gateway.fix.standing import Standing
 from streamer.gateway.fix.tags import EntryType, MsgType, Tag
 from streamer.gateway.stream.frames import Heartbeat, Snapshot, StreamFrame, Streams, Update
-from streamer.gateway.value import Value
+from streamer.gateway.value import FINAL_VALUE, Value
 from streamer.model.values import ValueType
 
 _NEW, _CHANGE = "0", "1"  # MDUpdateAction
@@ -17,13 +17,18 @@ _NEW, _CHANGE = "0", "1"  # MDUpdateAction
 
 @dataclass
 class Refreshes:
+    """`wants_history` is for a snapshot of every settlement value that is kept."""
+
     streams: Streams
     request_id: str
     names: list[str]
     entry_types: set[str]
     incremental: bool
+    wants_history: bool
     _standing: dict[str, Standing] = field(default_factory=dict)
     _last_sent: dict[str, list[FixFields]] = field(default_factory=dict)
+    _told_retired: set[str] = field(default_factory=set)
+    _told_final: set[str] = field(default_factory=set)
 
     def translate(self, frame: StreamFrame) -> Iterator[Outbound]:
         match frame:
@@ -31,18 +36,40 @@ class Refreshes:
                 yield from self._snapshots(values)
             case Update(values):
                 for value in values:
-                    if value.type == ValueType.WITHHELD:
-                        yield from self._news(value)
-                    else:
-                        yield from self._refresh(value, self._standing[value.series].add(value))
+                    yield from self._update(value)
             case Heartbeat(overdue=overdue):
-                # FIX's own heartbeats go on when the calculator stops, so the client must be told.
-                overdue_names = set(overdue)
-                for name, standing in self._standing.items():
-                    if standing.is_overdue != (name in overdue_names):
-                        standing.is_overdue = name in overdue_names
-                        if level := standing.level:
-                            yield from self._refresh(level, stands=True)
+                yield from self._overdue({*overdue})
+                yield from self._retirements()
+
+    def _update(self, value: Value) -> Iterator[Outbound]:
+        """A notice goes as News, since an entry of any type would be read as a price."""
+        name, standing = value.series, self._standing[value.series]
+        if value.type == ValueType.REBASE:
+            standing.is_rebased = True
+            yield _news(name, "rebased", value.reason or value.type)
+        elif value.type != ValueType.WITHHELD:
+            yield from self._refresh(value, standing.add(value))
+        elif EntryType.SETTLEMENT in self.entry_types:
+            yield _news(name, "withheld", value.reason or value.type)
+
+    def _overdue(self, names: set[str]) -> Iterator[Outbound]:
+        """FIX's own heartbeats go on when the calculator stops, so the client must be told."""
+        for name, standing in self._standing.items():
+            if standing.is_overdue != (name in names):
+                standing.is_overdue = name in names
+                if level := standing.level:
+                    yield from self._refresh(level, stands=True)
+
+    def _retirements(self) -> Iterator[Outbound]:
+        retired = self.streams.latest_values.retired
+        self._told_retired &= retired.keys()  # one may come back
+        for name in sorted(retired.keys() & self._standing.keys()):
+            if name not in self._told_retired:
+                self._told_retired.add(name)
+                yield _news(name, "retired", f"its last day was {retired[name].last_day}")
+            if name not in self._told_final and (final := self.streams.final_value(name)):
+                self._told_final.add(name)
+                yield from self._update(final)
 
     def _snapshots(self, values: list[Value]) -> Iterator[Outbound]:
         """One for each series, with no entries if it has no value yet."""
@@ -50,22 +77,37 @@ class Refreshes:
         for value in values:
             by_series[value.series].append(value)
         for name in self.names:
+            settled = self._settlements(name, by_series[name])
+            if self.wants_history:
+                kept = [entry for value in settled for entry in self._entries(value, False, False)]
+                yield self._full_refresh(name, kept)
+                continue
             standing = self._standing[name] = Standing(self.streams.latest_values)
-            for value in [*by_series[name], *self._settlements(name, by_series[name])]:
+            for value in [*by_series[name], *settled]:
                 standing.add(value)
+                standing.is_rebased |= value.type == ValueType.REBASE
+                if value.type == FINAL_VALUE:
+                    self._told_final.add(name)
             standing.is_overdue = name in self.streams.latest_values.overdue
             self._last_sent[name] = self._standing_entries(name)
             yield self._full_refresh(name, self._last_sent[name])
 
     def _settlements(self, name: str, snapshot: list[Value]) -> list[Value]:
         """Any that is newer than the snapshot will come as an update."""
-        if not snapshot or EntryType.SETTLEMENT not in self.entry_types:
+        if EntryType.SETTLEMENT not in self.entry_types:
             return []
-        stored = self.streams.intraday_store.settlements(name)
-        return [value for value in stored if value.seq <= snapshot[-1].seq]
+        kept = [value for _, value in self.streams.settlements(name)]
+        if self.wants_history or name in self.streams.latest_values.retired:
+            return kept
+        return [value for value in kept if snapshot and value.seq <= snapshot[-1].seq]
 
     def _refresh(self, value: Value, stands: bool) -> Iterator[Outbound]:
-        chosen = self._entries(value, stands, in_full=stands and not self.incremental)
+        """The first level after a rebase brings its previous close, or it would show a move."""
+        standing = self._standing[value.series]
+        in_full = stands and (standing.is_rebased or not self.incremental)
+        if stands and value.type == ValueType.INTRADAY and not standing.is_overdue:
+            standing.is_rebased = False
+        chosen = self._entries(value, stands, in_full)
         if self.incremental:
             if chosen:
                 yield self._incremental_refresh(value, chosen)
@@ -101,11 +143,10 @@ class Refreshes:
         fields = {Tag.MD_REQ_ID: self.request_id}
         return Outbound(MsgType.INCREMENTAL_REFRESH, fields, {Tag.NO_MD_ENTRIES: rows})
 
-    def _news(self, withheld: Value) -> Iterator[Outbound]:
-        """An entry of any type would be read as a price."""
-        if EntryType.SETTLEMENT in self.entry_types:
-            groups: dict[Tag, list[FixFields]] = {
-                Tag.NO_RELATED_SYM: [{Tag.SYMBOL: withheld.series}],
-                Tag.LINES_OF_TEXT: [{Tag.TEXT: withheld.reason or withheld.type}],
-            }
-            yield Outbound(MsgType.NEWS, {Tag.HEADLINE: f"{withheld.series} withheld"}, groups)
+
+def _news(name: str, event: str, text: str) -> Outbound:
+    groups: dict[Tag, list[FixFields]] = {
+        Tag.NO_RELATED_SYM: [{Tag.SYMBOL: name}],
+        Tag.LINES_OF_TEXT: [{Tag.TEXT: text}],
+    }
+    return Outbound(MsgType.NEWS, {Tag.HEADLINE: f"{name} {event}"}, groups)

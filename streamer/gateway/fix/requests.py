@@ -47,6 +47,8 @@ class Requests:
 
     async def answer(self, request: Inbound) -> None:
         """The answer is out when this returns, so that answers keep the requests' order."""
+        if self._grant.ended.is_set():  # its Logout is on the way
+            return
         match request.kind:
             case MsgType.MARKET_DATA_REQUEST:
                 try:
@@ -104,11 +106,19 @@ class Requests:
         if not (names := request.distinct(Tag.SYMBOL)):
             raise _RejectedError(Reason.UNKNOWN_SYMBOL, "the request names no Symbol")
         try:
-            series_filter = self._grant.series.narrowed(names, self._streams.latest_values.names_ever())
+            series_filter = self._grant.series.narrowed(
+                names, self._streams.latest_values.names_ever()
+            )
         except RefusedError as refusal:
             raise _RejectedError(Reason.UNKNOWN_SYMBOL, str(refusal)) from None
+        is_snapshot = request.get(Tag.SUBSCRIPTION_REQUEST_TYPE) == RequestType.SNAPSHOT
         return series_filter, Refreshes(
-            self._streams, request.get(Tag.MD_REQ_ID), names, types, update_type == _INCREMENTAL
+            self._streams,
+            request.get(Tag.MD_REQ_ID),
+            names,
+            types,
+            incremental=update_type == _INCREMENTAL,
+            wants_history=is_snapshot and types == {EntryType.SETTLEMENT},
         )
 
     async def _stream(

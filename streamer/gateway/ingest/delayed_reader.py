@@ -22,8 +22,11 @@ class DelayedReader:
 
     async def offset_at(self, topic: str, partition: int, time_ms: int) -> int:
         until_ms = int((time.time() - self.delay_s) * 1000)
-        time_ms = until_ms if time_ms == LATEST_MS else min(time_ms, until_ms)
-        return await self.reader.offset_at(topic, partition, time_ms)
+        if time_ms != LATEST_MS and time_ms < until_ms:
+            return await self.reader.offset_at(topic, partition, time_ms)
+        # The end comes first: a search that finds nothing gives the end as it is a moment later.
+        end = await self.reader.offset_at(topic, partition, LATEST_MS)
+        return min(end, await self.reader.offset_at(topic, partition, until_ms))
 
     async def fetch(self, topic: str, partition: int, offset: int, wait_ms: int) -> Fetched:
         end = await self.offset_at(topic, partition, LATEST_MS)

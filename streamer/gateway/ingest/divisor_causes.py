@@ -33,9 +33,16 @@ def causes_from_states(closed: Portfolio, opened: Portfolio) -> Iterator[Adjustm
         changes = list(_changes(closed, old, opened, new))
         if (unnamed := len(changes) - _CHANGES_NAMED) > 0:
             changes[_CHANGES_NAMED:] = [f"{unnamed} more"]
-        if changes or not isclose(old.divisor, new.divisor, rel_tol=LEVEL_TOLERANCE):
+        computed, factor = new.computed_divisor or new.divisor, opened.rebase_factor(new.name)
+        in_old_points = computed * factor
+        if changes or not isclose(old.divisor, in_old_points, rel_tol=LEVEL_TOLERANCE):
             event = "; ".join(changes) or "an adjustment that the ledger will name at the close"
-            yield Adjustment(event, {new.name: new.divisor - old.divisor})
+            yield Adjustment(event, {new.name: in_old_points - old.divisor})
+        if factor != 1:
+            event = f"{new.index} rebased: levels are multiplied by {factor:.12g}"
+            yield Adjustment(event, {new.name: computed - in_old_points})
+        if computed != new.divisor:
+            yield Adjustment("published divisor", {new.name: new.divisor - computed})
 
 
 def _changes(closed: Portfolio, old: Series, opened: Portfolio, new: Series) -> Iterator[str]:

@@ -12,6 +12,15 @@ const DAY_S = 86_400;
 const TIME_STEPS = [1, 2, 7, 14, 28, 56, 91, 182, 365, 730, 1826, 3652].map((days) => days * DAY_S);
 const MOST_MARKS = 40; // more would hide the line
 
+/** For each close, what puts it in the points of the newest, so that a rebase shows no move. */
+function laterFactors(closes) {
+  const factors = closes.map(() => 1);
+  for (let place = closes.length - 1; place > 0; place--) {
+    factors[place - 1] = factors[place] * (closes[place].rebase_factor ?? 1);
+  }
+  return factors;
+}
+
 export class DailyPanel extends NightlyPanel {
   #points = [];
   #returns = [];
@@ -44,11 +53,13 @@ export class DailyPanel extends NightlyPanel {
   }
 
   draw({ closes, returns, events }) {
-    this.#points = closes.map(({ day, level }) => ({
+    const factors = laterFactors(closes);
+    this.#points = closes.map(({ day, level, rebase_factor: rebased }, place) => ({
       day,
-      level,
+      level: level * factors[place],
+      published: factors[place] === 1 ? null : level,
       seconds: Date.parse(day) / 1000,
-      marked: events.has(day),
+      marked: events.has(day) || Boolean(rebased),
       events: events.get(day) ?? [],
     }));
     this.#returns = returns;
@@ -90,8 +101,10 @@ export class DailyPanel extends NightlyPanel {
   }
 
   #describe(pointed) {
+    if (!pointed) return this.note(this.#summary);
+    const { day, level, published, events } = pointed;
     const { decimals } = this.view.quote(this.view.chosen);
-    const facts = pointed && [date(pointed.day), figure(pointed.level, decimals), ...pointed.events];
-    this.note(facts ? facts.join(" · ") : this.#summary);
+    const asPublished = published && t("published as {level}", { level: figure(published, decimals) });
+    this.note([date(day), figure(level, decimals), asPublished, ...events].filter(Boolean).join(" · "));
   }
 }

@@ -19,6 +19,12 @@ const point = ({ time, level, status, seq }) => ({
   marked: status !== "firm" && status !== "closed",
 });
 
+/** In the points of the value with this seq, if the series was rebased while its day traded. */
+const rebased = (older, rebases, seq) =>
+  rebases
+    .filter((rebase) => older.seq < rebase.seq && rebase.seq <= seq && rebase.replaces)
+    .reduce((kept, { level, replaces }) => ({ ...kept, level: (kept.level * level) / replaces }), older);
+
 export class IntradayPanel extends Panel {
   #points = [];
   #day;
@@ -45,14 +51,15 @@ export class IntradayPanel extends Panel {
     const step = Math.ceil((seconds(edition.close) - seconds(edition.open)) / POINTS_A_DAY);
     // The last step may have been unfinished, so it is asked for again.
     const kept = edition === this.#edition ? this.#points.slice(0, -1) : [];
-    const { day, values } = await getOf(
+    const { day, values, rebases } = await getOf(
       series,
       `intraday?step=${step}&after=${kept.at(-1)?.seq ?? 0}`,
     );
-    return { edition, day, points: [...(day === this.#day ? kept : []), ...values.map(point)] };
+    const points = [...(day === this.#day ? kept : []), ...values.map(point)];
+    return { edition, day, points, rebases };
   }
 
-  draw({ edition, day, points }) {
+  draw({ edition, day, points, rebases }) {
     this.#edition = edition;
     this.#day = day;
     this.#points = points;
@@ -61,7 +68,8 @@ export class IntradayPanel extends Panel {
     const span = isToday ? [seconds(edition.open), seconds(edition.close)] : undefined;
     const live = isToday && status === "firm" && point(value);
     const isAhead = live && live.seconds > points.at(-1)?.seconds && live.seconds <= span[1];
-    this.#chart.draw(isAhead ? [...points, live] : points, { base: value?.previous_close, span });
+    const line = points.map((older) => rebased(older, rebases, value?.seq));
+    this.#chart.draw(isAhead ? [...line, live] : line, { base: value?.previous_close, span });
     this.#describe(this.#pointed);
   }
 

@@ -85,7 +85,7 @@ export class MembersPanel extends Panel {
       return this.#sums.clear();
     }
     const parts = [
-      { key: "other", label: t("Dividends, deletions and currency"), points: basket.other_points },
+      { key: "other", label: t("Dividends, currency and other"), points: basket.other_points },
       {
         key: "since",
         label: t("Trades since {time}", { time: timeOfDay(time) }),

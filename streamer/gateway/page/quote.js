@@ -2,7 +2,7 @@
 
 import { date, dayAndTime, direction, figure, move, NOTHING } from "./format.js";
 import { percent, signed, significant } from "./format.js";
-import { sentence, t, term } from "./language.js";
+import { locale, sentence, t, term } from "./language.js";
 import { create, setText } from "./table.js";
 
 const DIVISOR_DIGITS = 8;
@@ -17,6 +17,12 @@ const FACTS = [
   { head: "Traded", text: ({ value }) => percent(value?.coverage, 0) },
   { head: "Divisor", text: ({ divisor }) => significant(divisor, DIVISOR_DIGITS) },
 ];
+
+const rebaseNotice = (factor, day) =>
+  t("Rebased: levels are multiplied by {factor} from {day}.", {
+    factor: factor.toLocaleString(locale, { maximumFractionDigits: 12 }),
+    day: date(day),
+  });
 
 export class QuotePanel {
   #view;
@@ -37,7 +43,7 @@ export class QuotePanel {
     if (!view.chosen) return;
     const quote = { ...view.quote(view.chosen), divisor: view.divisors.get(view.chosen) };
     const { series, value, decimals, change, status } = quote;
-    const { name, description, identifiers = {} } = view.listing(series);
+    const { name, description, identifiers = {}, rebase_factor: factor } = view.listing(series);
     const part = (name) => this.#element.querySelector(`.${name}`);
     const kind = value && value.type !== "intraday" ? value.type : "";
     const words = [status, kind === "close" ? "final" : kind, value?.late && "late"];
@@ -51,6 +57,7 @@ export class QuotePanel {
     setText(part("badge"), words.filter(Boolean).map(term).join(" · "));
     setText(part("level"), level);
     setText(part("reason"), status === "firm" ? "" : sentence(value?.reason));
+    setText(part("rebase"), factor ? rebaseNotice(factor, view.directory.day) : "");
     setText(part("change"), change == null ? "" : `${signed(change, decimals)} (${moved})`);
     setText(part("description"), [description, ...codes].filter(Boolean).join(" · "));
     part("change").className = `change ${direction(change)}`;

@@ -6,7 +6,7 @@ import { sentence, t, term } from "./language.js";
 import { SlowPanel } from "./panel.js";
 import { Table } from "./table.js";
 
-const kindOf = (type) => (["close", "correction"].includes(type) ? "final_value" : type);
+const kindOf = (type) => (type === "final" ? "final_value" : type);
 
 export class SettlementsPanel extends SlowPanel {
   #table = new Table(this.element.querySelector("table"), [

@@ -8,6 +8,7 @@ from streamer.gateway.store.valuation import valuation
 from streamer.gateway.stream.frames import Streams
 from streamer.gateway.value import Value
 from streamer.model.derived import Carry, Derived
+from streamer.model.portfolio import Portfolio
 from streamer.model.time import MILLISECOND_NS, from_ns
 from streamer.model.values import Status
 from streamer.reports.formatting import level_figure
@@ -53,17 +54,23 @@ def _quote(streams: Streams, name: str) -> FutureQuote | None:
         quote.price = valued.trades.prices[carry.symbol]
         if traded_ms := valued.trades.traded_ms.get(carry.symbol):
             quote.price_time = from_ns(traded_ms * MILLISECOND_NS)
-            is_close = spot and spot.is_final and spot.time == quote.price_time
-            official = None if is_close else streams.intraday_store.first_from(future.of, traded_ms)
-            _add_basis(quote, quote.price, official or spot, carry, future.decimals)
+            if spot and (then := _spot_at(streams, spot, traded_ms, valued.opened)):
+                _add_basis(quote, quote.price, then, carry, future.decimals)
     return quote
 
 
-def _add_basis(
-    quote: FutureQuote, price: float, spot: Value | None, carry: Carry, decimals: int
-) -> None:
-    """A held level is not the index of its time."""
-    if spot and spot.status != Status.HELD and spot.level > carry.dividends:
+def _spot_at(streams: Streams, newest: Value, time_ms: int, opened: Portfolio) -> Value | None:
+    """None if the index was held then, or was in other points than `opened` has."""
+    name, time = newest.series, from_ns(time_ms * MILLISECOND_NS)
+    is_close = newest.is_final and newest.time == time
+    spot = (not is_close and streams.intraday_store.first_from(name, time_ms)) or newest
+    then = streams.latest_values.opened_for(spot) or opened
+    is_comparable = then.rebase_factor(name) == opened.rebase_factor(name)
+    return spot if is_comparable and spot.status != Status.HELD else None
+
+
+def _add_basis(quote: FutureQuote, price: float, spot: Value, carry: Carry, decimals: int) -> None:
+    if spot.level > carry.dividends:
         quote.spot_at_trade, quote.basis_time = spot.level, spot.time
         quote.basis_status = spot.status
         quote.basis = float(level_figure(price - spot.level, decimals))

@@ -1,9 +1,10 @@
-"""Returns by period. No other part of the gateway or the page sets one close against another."""
+"""Returns by period. A rebase is no return."""
 
 from bisect import bisect_right
 from calendar import monthrange
 from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
+from math import prod
 
 from streamer.gateway.responses import DailyClose, PeriodReturn
 
@@ -16,11 +17,8 @@ def period_returns(closes: Sequence[DailyClose]) -> Iterator[PeriodReturn]:
     for period, start in (*_starts(last.day).items(), ("all", closes[0].day)):
         place = bisect_right(closes, start, key=lambda close: close.day)
         if place and (first := closes[place - 1]).level:
-            yield PeriodReturn(period, first.day, _growth(first, last) - 1)
-
-
-def _growth(first: DailyClose, last: DailyClose) -> float:
-    return last.level / first.level
+            factor = prod(close.rebase_factor or 1 for close in closes[place:])
+            yield PeriodReturn(period, first.day, last.level / (first.level * factor) - 1)
 
 
 def _starts(day: date) -> dict[str, date]:

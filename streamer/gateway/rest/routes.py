@@ -116,18 +116,27 @@ class Rest:
 
         if query.format == "csv":
             return await csv_response(request, VALUE_COLUMNS, map(_value_rows, pages(query.after)))
-        values = after(query.after)
-        head = _fields(series=name, day=day, more=len(values) > _VALUES_PER_PAGE)
+        values, rebases = after(query.after), view.streams.intraday_store.rebases(name, bounds)
+        head = _fields(series=name, day=day, more=len(values) > _VALUES_PER_PAGE, rebases=rebases)
         return json_response(with_values(head, values[:_VALUES_PER_PAGE]))
 
     async def daily(self, request: web.Request) -> web.StreamResponse:
         name, view, period = await self._history(request)
         closes = [close for close in view.daily_store.closes(name) if close.day in period]
         if period.format == "csv":
-            rows = ((c.day, name, c.level, c.divisor, c.origin) for c in closes)
-            return await csv_response(
-                request, ("date", "series", "level", "divisor", "origin"), [rows]
+            columns = ("date", "series", "level", "divisor", "origin", "rebase_factor")
+            rows = (
+                (
+                    close.day,
+                    name,
+                    close.level,
+                    close.divisor,
+                    close.origin,
+                    close.rebase_factor or 1,
+                )
+                for close in closes
             )
+            return await csv_response(request, columns, [rows])
         return json_response(Daily(name, view.history.complete, closes))
 
     async def returns(self, request: web.Request) -> web.Response:

@@ -1,4 +1,4 @@
-"""Each series' daily closes and changes of divisor."""
+"""Each series' daily closes, rebases and changes of divisor."""
 
 import sqlite3
 from collections import defaultdict
@@ -19,6 +19,7 @@ _SCHEMA = """
     PRAGMA journal_mode = OFF;
     CREATE TABLE closes (series, day, origin, level, divisor, PRIMARY KEY (series, day, origin));
     CREATE TABLE nights (series, day, origin, divisor, causes, PRIMARY KEY (series, day, origin));
+    CREATE TABLE rebases (series, day, origin, factor, PRIMARY KEY (series, day, origin));
     CREATE INDEX nights_by_day ON nights (origin, day);
 """
 _RANKS = {origin: rank for rank, origin in enumerate(Origin)}
@@ -28,6 +29,7 @@ class DailyStore:
     """It lies in a nameless temporary file. A day that is added again replaces itself."""
 
     def __init__(self) -> None:
+        self._rebased: set[str] = set()
         self._db = sqlite3.connect("")
         self._db.executescript(_SCHEMA)
 
@@ -42,8 +44,8 @@ class DailyStore:
 
     def add_previous_closes(self, opened: Portfolio) -> None:
         """All that the topics say of the close before a series' first day on them."""
-        day = str(opened.previous_day)
-        levels = {s.name: level_figure(s.previous_close, s.decimals) for s in opened.published}
+        day, closes = str(opened.previous_day), opened.previous_closes()
+        levels = {s.name: level_figure(closes[s.name], s.decimals) for s in opened.published}
         self._store_closes((name, day, Origin.STATE, float(levels[name]), None) for name in levels)
 
     def add_published_close(self, series: str, day: date, level: float) -> None:
@@ -61,7 +63,12 @@ class DailyStore:
             for series in opened.series
             if series.name in causes
         )
+        # A factor of 1 is stored too, since it may take the place of a rebase that was withdrawn.
+        self._rebased.update(opened.rebased or ())
+        rebased = self._rebased.intersection(opened.by_name)
+        factors = ((name, day, origin, opened.rebase_factor(name)) for name in rebased)
         with self._db:
+            self._db.executemany("INSERT OR REPLACE INTO rebases VALUES (?,?,?,?)", factors)
             self._db.execute("DELETE FROM nights WHERE origin = ? AND day = ?", [origin, day])
             self._db.executemany("INSERT INTO nights VALUES (?,?,?,?,?)", rows)
 
@@ -70,8 +77,11 @@ class DailyStore:
             self._db.execute("DELETE FROM nights WHERE origin = ?", [Origin.STATE])
 
     def closes(self, series: str) -> list[DailyClose]:
-        rows = self._rows("closes", series)
-        return [DailyClose(day, level, divisor, origin) for day, origin, level, divisor in rows]
+        factors = {day: factor for day, _, factor in self._rows("rebases", series) if factor != 1}
+        return [
+            DailyClose(day, level, divisor, origin, factors.get(day, msgspec.UNSET))
+            for day, origin, level, divisor in self._rows("closes", series)
+        ]
 
     def divisor_changes(self, series: str) -> list[DivisorChange]:
         changes = []
@@ -91,14 +101,14 @@ class DailyStore:
         ).fetchone()
         return date.fromisoformat(row[0]) if row else None
 
-    def _rows(self, table: str, series: str) -> list[tuple[date, Origin, float, Any]]:
+    def _rows(self, table: str, series: str) -> list[tuple[Any, ...]]:
         """For each day in order, the row that stands."""
         folder_until, standing = self.folder_until(series) or date.min, {}
         rows = self._db.execute(f"SELECT * FROM {table} WHERE series = ?", [series])
-        for _, text, origin, figure, detail in sorted(rows, key=lambda row: -_RANKS[row[2]]):
+        for _, text, origin, *figures in sorted(rows, key=lambda row: -_RANKS[row[2]]):
             day = date.fromisoformat(text)
             if origin != Origin.FOLDER or day <= folder_until:
-                standing[day] = (day, Origin(origin), figure, detail)
+                standing[day] = (day, Origin(origin), *figures)
         return [standing[day] for day in sorted(standing)]
 
     def _store_closes(self, rows: Iterable[tuple[str, str, Origin, float, float | None]]) -> None:

@@ -13,6 +13,7 @@ _SCHEMA = """
     PRAGMA journal_mode = OFF;
     CREATE TABLE intraday (series, seq, state_version, time_ms, type, message);
     CREATE UNIQUE INDEX by_seq ON intraday (series, seq, time_ms, type);
+    CREATE INDEX rebases ON intraday (series, seq) WHERE type = 'rebase';
 """
 
 
@@ -87,6 +88,15 @@ class IntradayStore:
             "  GROUP BY (time_ms - ? + ? - 1) / ? ORDER BY last LIMIT ?"
             ") ON intraday.rowid = place ORDER BY last",
             [series, after_seq, start_ms, close_ms, start_ms, step_ms, step_ms, limit],
+        )
+        return [Value.read(message) for (message,) in rows]
+
+    def rebases(self, series: str, bounds: DayBounds) -> list[Value]:
+        """A day's. One follows values of that day if, say, a late state replaced a stand-in."""
+        rows = self._db.execute(
+            "SELECT message FROM intraday INDEXED BY rebases"
+            " WHERE series = ? AND type = 'rebase' AND time_ms >= ? AND time_ms < ? ORDER BY seq",
+            [series, *map(_ms, bounds)],
         )
         return [Value.read(message) for (message,) in rows]
 

@@ -102,7 +102,7 @@ class LatestValues:
         return [*self._series, *sorted(others)]
 
     def names_ever(self) -> list[str]:
-        """With the retired series, which a client gets only by naming them."""
+        """With the retired series."""
         return [*self.names(), *self.retired]
 
     def series(self, name: str) -> Series | Derived | None:

@@ -15,7 +15,7 @@ from streamer.gateway.store.intraday import IntradayStore
 from streamer.gateway.store.latest import LatestValues
 from streamer.gateway.store.settlements import SettlementStore
 from streamer.gateway.stream.fanout import VALUES_PER_BATCH, Fanout, Subscription
-from streamer.gateway.value import Value
+from streamer.gateway.value import FINAL_VALUE, Value
 from streamer.model.constraints import Instant, StateVersion
 
 
@@ -82,11 +82,7 @@ class Streams:
                 cause = f"{name} has reached only seq {heads[name]} here, not {seq}"
                 raise RefusedError(HTTPStatus.CONFLICT, cause)
         with self.fanout.subscribe(series_filter, drop, live=False) as subscription:
-            fresh = [
-                name
-                for name in series_filter.among(self.latest_values.names())
-                if name not in after
-            ]
+            fresh = [name for name in self.names(series_filter) if name not in after]
             yield Snapshot([value for name in fresh for value in self._standing(name)])
             for name, seq in after.items():
                 for frame in self._replay(name, seq, heads[name]):
@@ -96,22 +92,33 @@ class Streams:
             while True:
                 yield await self._next(subscription, series_filter)
 
-    def latest(self, series_filter: SeriesFilter) -> list[Value]:
+    def names(self, series_filter: SeriesFilter) -> list[str]:
+        """A client gets a retired series only by naming it."""
         latest_values = self.latest_values
         names = latest_values.names_ever() if series_filter.named else latest_values.names()
-        return list(filter(None, map(latest_values.shown, series_filter.among(names))))
+        return series_filter.among(names)
+
+    def latest(self, series_filter: SeriesFilter) -> list[Value]:
+        return list(filter(None, map(self.latest_values.shown, self.names(series_filter))))
 
     def settlements(self, name: str) -> list[tuple[date, Value]]:
-        """All that stand, each with its day. An expired future's last is its final close."""
-        settled, retired = self.settlement_store.of(name), self.latest_values.retired.get(name)
-        if retired and retired.final_value and (final := self.latest_values.shown(name)):
-            settled.append((retired.last_day, final))
+        """All that stand, each with its day. An expired future's last is its final value."""
+        settled = self.settlement_store.of(name)
+        if final := self.final_value(name):
+            settled.append((self.latest_values.retired[name].last_day, final))
         return settled
+
+    def final_value(self, name: str) -> Value | None:
+        """An expired future's last close, as a settlement value."""
+        retired = self.latest_values.retired.get(name)
+        close = self.latest_values.shown(name) if retired and retired.final_value else None
+        return close and close.changed(type=FINAL_VALUE)
 
     def _standing(self, name: str) -> list[Value]:
         """The newest level and what followed it, such as corrections, so that no seq is skipped."""
         if (newest := self.latest_values.official.get(name)) is None:
-            return []
+            close = name in self.latest_values.retired and self.latest_values.shown(name)
+            return [close] if close else []
         head = self.intraday_store.heads.get(name, 0)
         return [newest, *self.intraday_store.between(name, newest.seq, head, head - newest.seq)]
 

@@ -11,8 +11,7 @@ from msgspec.structs import asdict
 from streamer.gateway.auth import SeriesFilter
 from streamer.gateway.directory import listing
 from streamer.gateway.responses import Listing
-from streamer.gateway.store.latest import LatestValues
-from streamer.gateway.stream.frames import Frame, Gap, Heartbeat, Snapshot, StreamFrame
+from streamer.gateway.stream.frames import Frame, Gap, Heartbeat, Snapshot, StreamFrame, Streams
 from streamer.gateway.value import Value
 from streamer.model.constraints import Instant
 from streamer.model.derived import Derived
@@ -82,6 +81,13 @@ class OtherValue(_Numbered, tag="other"):
     replaces: Annotated[float | None, Meta(description="The value that it corrects")] = None
 
 
+class KeptSettlement(_Numbered, tag="settlement"):
+    """One that `settled_from` asked for. It is history, so its seq is not to resume from."""
+
+    type: str
+    replaces: float | None
+
+
 class Summary(Frame, tag="summary"):
     """The whole day. It follows the final close, and has its seq."""
 
@@ -97,15 +103,25 @@ class Summary(Frame, tag="summary"):
 
 
 VendorMessage = (
-    IndexDirectory | StartOfDay | IntradayValue | Close | Summary | Correction | OtherValue
+    IndexDirectory
+    | StartOfDay
+    | IntradayValue
+    | Close
+    | Summary
+    | Correction
+    | OtherValue
+    | KeptSettlement
 )
 
 
 class GidsTranslator:
     """Turns one client's official feed into vendor messages."""
 
-    def __init__(self, latest_values: LatestValues, series_filter: SeriesFilter) -> None:
-        self._latest_values = latest_values
+    def __init__(
+        self, streams: Streams, series_filter: SeriesFilter, settled_from: date | None
+    ) -> None:
+        self._streams, self._settled_from = streams, settled_from
+        self._latest_values = latest_values = streams.latest_values
         self._series_filter = series_filter
         self._listed: dict[str, IndexDirectory] = {}
         self._started: dict[str, int] = {}  # by series, the state of its last start of day
@@ -125,6 +141,7 @@ class GidsTranslator:
         else:
             if isinstance(frame, Snapshot):
                 yield from self._directory()
+                yield from self._kept_settlements()
             for value in frame.values:
                 if value.series not in self._listed:
                     yield from self._list(value.series, active=True)
@@ -134,8 +151,16 @@ class GidsTranslator:
         names = self._series_filter.among(self._latest_values.names())
         for name in names:
             yield from self._list(name, active=True)
-        for name in sorted(self._listed.keys() - names):
+        for name in sorted({*self._listed, *self._streams.names(self._series_filter)} - {*names}):
             yield from self._list(name, active=False)
+
+    def _kept_settlements(self) -> Iterator[KeptSettlement]:
+        if (first_day := self._settled_from) is None:
+            return
+        for name in self._series_filter.among(self._latest_values.names_ever()):
+            for day, value in self._streams.settlements(name):
+                if day >= first_day:
+                    yield KeptSettlement(*_numbered(value, day), value.type, value.replaces)
 
     def _list(self, name: str, active: bool) -> Iterator[IndexDirectory]:
         facts, interval_ms = (
@@ -175,9 +200,7 @@ class GidsTranslator:
 
     def _messages(self, value: Value) -> Iterator[VendorMessage]:
         name, day = value.series, self._latest_values.trading_hours.of(value.time)
-        change = _difference(value.level, value.previous_close)
-        common = (name, value.seq, day, value.time, value.level, change)
-        numbered = (*common, value.status, value.reason, value.late)
+        numbered = _numbered(value, day)
         match value.type:
             case ValueType.INTRADAY:
                 self._trading.add(name)
@@ -201,12 +224,20 @@ class GidsTranslator:
                     high=value.high,
                     low=value.low,
                     close=value.level,
-                    net_change=change,
+                    net_change=_difference(value.level, value.previous_close),
                 )
             case ValueType.CORRECTION:
                 yield Correction(*numbered, replaces=value.replaces)
             case other:
                 yield OtherValue(*numbered, type=other, replaces=value.replaces)
+
+
+def _numbered(
+    value: Value, day: date | None
+) -> tuple[str, int, date | None, Instant, float, float | None, str, str | None, bool]:
+    change = _difference(value.level, value.previous_close)
+    figures = (value.series, value.seq, day, value.time, value.level, change)
+    return *figures, value.status, value.reason, value.late
 
 
 def _start_value(opened: Portfolio | None, name: str) -> float | None:

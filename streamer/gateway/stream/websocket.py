@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Callable, Coroutine
 from contextlib import aclosing, suppress
+from datetime import date
 from functools import partial
 from http import HTTPStatus
 from typing import Annotated
@@ -30,6 +31,9 @@ class Subscribe(Struct, forbid_unknown_fields=True):
     series: Annotated[list[str], Meta(description="With none, all, and any that come later")] = []
     after: Annotated[dict[str, Count], Meta(description="By series, the last seq received")] = {}
     key: Annotated[str | None, Meta(description="In place of an Authorization header")] = None
+    settled_from: Annotated[
+        date | None, Meta(description="On `vendor`: also send the settlement values from this day")
+    ] = None
 
 
 class Error(Frame, tag="error"):
@@ -77,9 +81,9 @@ class WebSockets:
             frames = streams.live(series_filter, drop)
         else:
             frames = streams.official(series_filter, wanted.after, drop)
-        vendor = (
-            GidsTranslator(streams.latest_values, series_filter) if stream == "vendor" else None
-        )
+        vendor = None
+        if stream == "vendor":
+            vendor = GidsTranslator(streams, series_filter, wanted.settled_from)
 
         async def send() -> None:
             async with aclosing(frames):
@@ -98,7 +102,9 @@ def _select(
     if wanted.after and stream == "live":
         cause = "live values are not numbered; resume /v1/stream/levels, or leave out `after`"
         raise RefusedError(HTTPStatus.BAD_REQUEST, cause)
-    names = streams.latest_values.names()
+    if wanted.settled_from and stream != "vendor":
+        raise RefusedError(HTTPStatus.BAD_REQUEST, "only /v1/stream/vendor takes `settled_from`")
+    names = streams.latest_values.names_ever()
     series_filter = allowed.narrowed(wanted.series, names)
     # A series that was retired while its client was away still has its last values to give.
     series_filter.narrowed(wanted.after, {*names, *streams.intraday_store.heads})

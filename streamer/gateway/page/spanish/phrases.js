@@ -47,7 +47,10 @@ export const PHRASES = {
   Points: "Puntos",
   "{count} in {series}": "{count} en {series}",
   "open of {day}": "apertura del {day}",
-  "Dividends, deletions and currency": "Dividendos, bajas y tipo de cambio",
+  "Dividends, currency and other": "Dividendos, tipo de cambio y otros",
+  "published as {level}": "publicado como {level}",
+  "Rebased: levels are multiplied by {factor} from {day}.":
+    "Cambio de base: los niveles se multiplican por {factor} desde el {day}.",
   "Trades since {time}": "Operaciones desde las {time}",
   "Change in {series}": "Variación de {series}",
   "Unit basket": "Cantidad teórica",

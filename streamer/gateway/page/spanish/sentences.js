@@ -22,6 +22,7 @@ const FIXED = {
   "the API key is not known": "la clave de API es desconocida",
   "the API key has been revoked or changed": "la clave de API fue revocada o modificada",
   "Kafka is not answering": "Kafka no responde",
+  "published divisor": "divisor publicado",
   "a member": "un componente",
 };
 
@@ -46,6 +47,10 @@ export function inSpanish(text, local) {
     [
       /^there is no (\w+), because (.+)$/,
       (type, cause) => `no hay ${known(TERMS, type)}, porque ${again(cause)}`,
+    ],
+    [
+      /^(\S+) rebased: levels are multiplied by (\S+)$/,
+      (index, factor) => `cambio de base de ${index}: los niveles se multiplican por ${local(factor)}`,
     ],
     [/^(.+) has no basket of its own$/, (series) => `${series} no tiene cartera propia`],
     [
