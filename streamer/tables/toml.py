@@ -163,7 +163,7 @@ def _fault(value: Any, kind: Any) -> str | None:
         msgspec.convert(value, kind)
     except msgspec.ValidationError as error:
         options = [option for option in _options(kind) if option is not type(None)]
-        if len(options) == 1 and isinstance(options[0], type) and issubclass(options[0], Enum):
+        if len(options) == 1 and isinstance(options[0], EnumType):
             known = (item.value for item in options[0])
             return f"{value!r} is not known; {suggest(str(value), known)}"
         cause = str(error).replace("Object missing required field", "missing key")

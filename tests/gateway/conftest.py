@@ -1,6 +1,10 @@
+import shutil
+
 import pytest
+from playwright.async_api import async_playwright, expect
 
 from tests.support.markets import WEDNESDAY, write_market
+from tests.support.process import PATIENCE_S
 
 
 @pytest.fixture
@@ -12,3 +16,14 @@ def folder(tmp_path):
         'returns = ["PR", "TR"]\nreinvest = "open"',
         actions=[f"{WEDNESDAY},AAA,dividend,5,,,,,"],
     )
+
+
+@pytest.fixture
+async def browser():
+    expect.set_options(timeout=1000 * PATIENCE_S)
+    async with async_playwright() as playwright:
+        browser = await playwright.chromium.launch(
+            executable_path=shutil.which("chromium") or "chromium"
+        )
+        yield browser
+        await browser.close()

@@ -7,10 +7,9 @@ import pytest
 
 from tests.support.docs import DOCS
 from tests.support.fix import bare_client, request
-from tests.support.gateway import PR, TR, value
+from tests.support.gateway import LOOPBACK, PR, TR, value
 from tests.support.markets import TUESDAY, WEDNESDAY
 
-LOOPBACK = ("127.0.0.1", 0)
 ALL = "35678"
 
 

@@ -5,7 +5,7 @@ from pytest import approx
 
 from streamer.gateway.auth import EVERYTHING
 from streamer.gateway.store.latest import LatestValues
-from streamer.gateway.stream.frames import Heartbeat, Update
+from streamer.gateway.stream.frames import Heartbeat, Streams, Update
 from streamer.gateway.stream.gids import GidsTranslator, StartOfDay
 from streamer.gateway.value import Value
 from streamer.market.folder import read_market
@@ -91,7 +91,7 @@ async def test_an_unknown_series_and_type_pass_through(exchange, client):
 def test_the_next_day_is_not_announced_before_the_values_of_this_one(folder):
     market, latest_values = read_market(folder), LatestValues()
     latest_values.add_state(tuesday := first_state(market))
-    translator = GidsTranslator(latest_values, EVERYTHING)
+    translator = GidsTranslator(Streams(latest_values, None, None, None), EVERYTHING, None)
 
     def days_started():
         messages = translator.translate(Heartbeat(tuesday.session.open, 1, []))

@@ -24,9 +24,10 @@ from streamer.market.folder import read_market
 from streamer.model.values import Clock
 from streamer.overnight.build_state import first_state
 from streamer.topics.names import Topics
-from tests.support.markets import TUESDAY, append, ms, rows, trade
+from tests.support.markets import TUESDAY, append, ms, read_csv, rows, trade
 from tests.support.process import PATIENCE_S
 
+LOOPBACK = ("127.0.0.1", 0)
 PR, TR = "IDX.PR.ARS", "IDX.TR.ARS"
 SECRETS = {"all": "a-secret-for-everything", "price": "a-secret-for-price-return"}
 _SCHEMAS = Path(__file__).parents[2] / "schemas"
@@ -51,6 +52,14 @@ def write_keys(path):
         f'[key.all]\nsecret = "{SECRETS["all"]}"\nseries = ["*"]\n'
         f'[key.price]\nsecret = "{SECRETS["price"]}"\nseries = ["*.PR.*"]\n'
     )
+    return path
+
+
+def write_key(path, **terms):
+    """A file with one key, whose secret is SECRETS["all"]."""
+    terms = {"secret": SECRETS["all"], "series": ["*"], **terms}
+    lines = (f"{name} = {json.dumps(term)}\n" for name, term in terms.items())
+    path.write_text("[key.only]\n" + "".join(lines))
     return path
 
 
@@ -109,7 +118,7 @@ class Exchange(AsyncExitStack):
 
     async def gateway(self, wait=True, **options):
         """It is given a broker that cannot be written to."""
-        usual = {"title": "test", "http": ("127.0.0.1", 0), "stale_after_s": 3600}
+        usual = {"title": "test", "http": LOOPBACK, "stale_after_s": 3600}
         gateway, stack = Gateway(GatewayOptions(**usual | options)), AsyncExitStack()
         reading = ("partition_count", "offset_at", "fetch", "roster")
         broker = SimpleNamespace(**{name: getattr(self.broker, name) for name in reading})
@@ -173,6 +182,12 @@ class Client:
     async def text(self, path):
         async with self.session.get(self.url + path) as response:
             return response.status, await response.text()
+
+    async def table(self, path):
+        """The rows of a route's CSV."""
+        status, text = await self.text(f"/v1/{path}")
+        assert (status, text[0]) == (200, "\ufeff"), text
+        return read_csv(text[1:])
 
     async def is_ready(self):
         return (await self.text("/readyz"))[0] == 200

@@ -14,7 +14,7 @@ const LISTS = {
     items: (report) => report.silent_members,
     note: ({ silent_count: count }) =>
       count
-        ? t("{count}. `streamer set-price` gives one a price until it trades.", { count })
+        ? t("{count} in all. `streamer set-price` gives one a price until it trades.", { count })
         : t("none"),
     columns: [
       { head: "Symbol", text: ({ symbol }) => symbol },

@@ -176,8 +176,8 @@ export const PHRASES = {
   none: "no hay",
   "none today": "ninguno hoy",
   "Silent members": "Componentes sin operar",
-  "{count}. `streamer set-price` gives one a price until it trades.":
-    "{count}. `streamer set-price` le fija un precio a uno hasta que opere.",
+  "{count} in all. `streamer set-price` gives one a price until it trades.":
+    "{count} en total. `streamer set-price` le fija un precio a uno hasta que opere.",
   "Last trade": "Última operación",
   "Unknown symbols": "Especies desconocidas",
   "If one is a member, enter a rename or an alias, and run `streamer eod`.":
