@@ -205,6 +205,11 @@ async def exchange(folder):
 
 
 @pytest.fixture
+def prompt_stand_in(monkeypatch):
+    monkeypatch.setattr("streamer.calculator.shard._STAND_IN_GRACE_S", 0)
+
+
+@pytest.fixture
 async def client(exchange):
     await exchange.calculate()
     return await exchange.gateway()

@@ -591,6 +591,21 @@ tests:
               summary: The gateways are cutting off slow clients.
               runbook: docs/monitoring.md#streamergatewaydroppingclients
 
+  - name: a keys file cannot be read
+    interval: 30s
+    input_series:
+      - {series: 'streamer_gateway_keys_outdated{market="bad"}', values: 0 0 1x5}
+      - {series: 'streamer_gateway_keys_outdated{market="good"}', values: 0x7}
+    alert_rule_test:
+      - {alertname: StreamerGatewayKeysOutdated, eval_time: 30s, exp_alerts: []}
+      - alertname: StreamerGatewayKeysOutdated
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: {severity: warning, market: bad}
+            exp_annotations:
+              summary: A gateway cannot read its keys file, so a revoked key still works.
+              runbook: docs/monitoring.md#streamergatewaykeysoutdated
+
   - name: a record is passed over; one passed over long ago does not count
     interval: 30s
     input_series:

@@ -164,7 +164,7 @@ def _fault(value: Any, kind: Any) -> str | None:
     except msgspec.ValidationError as error:
         options = [option for option in _options(kind) if option is not type(None)]
         if len(options) == 1 and isinstance(options[0], EnumType):
-            known = (item.value for item in options[0])
+            known = map(str, options[0])
             return f"{value!r} is not known; {suggest(str(value), known)}"
         cause = str(error).replace("Object missing required field", "missing key")
         return cause if isinstance(value, dict) else f"{value!r} will not do. {cause}"

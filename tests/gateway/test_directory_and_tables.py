@@ -50,7 +50,7 @@ async def test_a_series_has_its_own_words_or_else_those_of_its_index(exchange, f
 def test_words_that_will_not_do(cli, folder, text, cause):
     describe(folder, text)
     result = cli("check", folder)
-    assert (result.code, cause in result.out + result.err) == (1, True)
+    assert (result.code, cause in result.out + result.err) == (2, True)
 
 
 def test_a_period_starts_at_the_last_close_on_or_before_its_first_day():

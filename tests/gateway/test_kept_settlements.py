@@ -31,7 +31,7 @@ async def play(exchange, client, day, price):
     """AAA opens at this price, and closes 1 higher."""
     await exchange.trade("14:30:00", day, AAA=price, BBB=50, CCC=20)
     await exchange.close(day, AAA=price + 1, BBB=50, CCC=20)
-    await client.latest(type="close", time=f"{day}T20:00:00.000Z")
+    await client.latest(type="close", time=f"{day}T20:00:00Z")
 
 
 async def test_they_outlast_their_days_a_correction_and_the_gateway(exchange, client, tmp_path):

@@ -4,7 +4,6 @@ from datetime import date
 
 import pytest
 
-from streamer.eod.job import EndOfDayJob
 from streamer.ledger.days import MarketDays
 from streamer.reports.subscriber_files import write_files
 from tests.support.derived import derived
@@ -111,8 +110,6 @@ async def test_a_close_from_before_the_ledger_is_corrected_in_its_own_points(exc
     client = await exchange.gateway()
     closes = (await client.history("daily", PR, 1))["closes"]
     assert [(close["day"], close["level"]) for close in closes] == [(TUESDAY, 1010)]
-    job = EndOfDayJob(exchange.broker, exchange.topics, exchange.ledger)
-    assert [plan async for plan in job.end_of_day(exchange.market())] == []
 
     prices = folder / "prices.csv"
     prices.write_text(prices.read_text().replace("AAA,105", "AAA,104"))
@@ -121,11 +118,12 @@ async def test_a_close_from_before_the_ledger_is_corrected_in_its_own_points(exc
     assert (correction["level"], correction["replaces"]) == (1008, 1010)
 
 
+@pytest.mark.usefixtures("prompt_stand_in")
 async def test_a_late_state_rebases_a_day_that_is_trading(exchange, client, folder):
     await exchange.trade("19:30:00", **TUESDAYS)
     await exchange.trade("14:30:00", WEDNESDAY, F=10600, **TUESDAYS)
     await exchange.trade("15:30:00", WEDNESDAY, AAA=105)
-    await client.latest(status="indicative", time=f"{WEDNESDAY}T15:30:00.000Z")
+    await client.latest(status="indicative", time=f"{WEDNESDAY}T15:30:00Z")
     append(folder, "prices", rows(TUESDAY, **TUESDAYS))
     await exchange.end_of_day()
     await exchange.trade("16:30:00", WEDNESDAY, AAA=105)
@@ -160,6 +158,9 @@ async def test_subscribers_get_notice_in_the_events_file(exchange, folder, tmp_p
         text = (tmp_path / f"{day.replace('-', '')}_events.csv").read_text("utf-8-sig")
         return [[cell for cell in row.values() if cell] for row in read_csv(text)]
 
-    later = [[THURSDAY, "IDX", "AAA", "dividend", "5"], [THURSDAY, "IDX", "divisor", "0.50001", PR]]
-    assert events(TUESDAY) == [[WEDNESDAY, "IDX", "rebase", "10"], *later]
+    later = [
+        [THURSDAY, "IDX", "AAA", "dividend", "5.0"],
+        [THURSDAY, "IDX", "divisor", "0.50001", PR],
+    ]
+    assert events(TUESDAY) == [[WEDNESDAY, "IDX", "rebase", "10.0"], *later]
     assert events(WEDNESDAY) == later

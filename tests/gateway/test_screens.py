@@ -97,11 +97,13 @@ async def test_the_traders_page(screens, exchange, client):
     await all_show(pages, "#quote .reason", REASON)
     await nothing_is_cut_off(pages)
     for screen in pages:
+        await screen.page.evaluate("scrollTo(0, 0)")
         await expect(screen.page.locator("#quote .level")).to_be_in_viewport(ratio=1)
         await screen.page.locator("#divisors").scroll_into_view_if_needed()
         await expect(screen.page.locator("#alarm", has_text=REASON)).to_be_in_viewport(ratio=1)
 
 
+@pytest.mark.usefixtures("prompt_stand_in")
 async def test_the_operators_page(screens, exchange, folder):
     await exchange.calculate()
     client = await exchange.gateway(keys=Keys(operator=True), read_market=exchange.market)

@@ -104,12 +104,12 @@ class Exchange(AsyncExitStack):
         await self.broker.create([Topic(self.topics.ticks), *(Topic(name, 3) for name in outputs)])
         await self.broker.create(self.topics.all())
 
-    async def calculate(self, clock=Clock.TICKS):
+    async def calculate(self, clock=Clock.TICKS, state=None):
         """Returns the calculator's task."""
         await self.create_topics()
         service, state = (
             CalculatorService(self.broker, self.topics, clock),
-            first_state(self.market()),
+            state or first_state(self.market()),
         )
         return await self.enter_async_context(_running(service.run(lambda: state)))
 
