@@ -53,6 +53,7 @@ class Directory(Struct, omit_defaults=True):
     interval_ms: int
     series: list[Listing]
     retired: Annotated[list[Listing], Meta(description="Their history is still served")] = []
+    first_series: Annotated[str | None, Meta(description="The one that a screen opens on")] = None
     delay_s: Annotated[int, Meta(description="Of all that this key is given")] = 0
     levels_only: Annotated[bool, Meta(description="This key is given no members")] = False
     operator: Annotated[bool, Meta(description="This key opens the operator's page")] = False

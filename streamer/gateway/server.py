@@ -52,6 +52,7 @@ class GatewayOptions:
     tls: ssl.SSLContext | None = None
     read_market: ReadMarket | None = None
     timezone: str | None = None
+    first_series: str | None = None
     kafka: str | None = None
     stale_after_s: float = 5
     limits: ClientLimits = field(default_factory=ClientLimits)
@@ -116,6 +117,7 @@ class Gateway:
             reporter=self._reporter,
             title=options.title,
             timezone=options.timezone,
+            first_series=options.first_series,
         )
 
         @web.middleware

@@ -9,6 +9,7 @@ import shlex
 import subprocess
 import sys
 import time
+from functools import partial
 from types import SimpleNamespace
 
 import pytest
@@ -21,6 +22,7 @@ from streamer.topics.names import Topics
 from tests.support.docs import DOCS
 from tests.support.kafka import Kafka, of_type
 from tests.support.markets import TUESDAY, write_market
+from tests.support.process import eventually, get
 
 PASSWORD = "s3cret ñ/pass"
 MANUAL = (DOCS / "security.md").read_text()
@@ -80,11 +82,18 @@ def secured(tmp_path_factory):
         )
 
 
-def grant_roles(kafka):
-    def allow(role, operation, kind, name, pattern="LITERAL"):
-        terms = (kind, kafka.topic(name), pattern, f"User:{role}", "*", operation, "ALLOW")
-        return admin.AclBinding(*terms)
+def acl(kafka, role, operation, kind, name, pattern="LITERAL"):
+    terms = (kind, kafka.topic(name), pattern, f"User:{role}", "*", operation, "ALLOW")
+    return admin.AclBinding(*terms)
 
+
+def grant(kafka, *acls):
+    for created in kafka.admin.create_acls([*acls]).values():
+        created.result()
+
+
+def grant_roles(kafka):
+    allow = partial(acl, kafka)
     for topic in Topics(kafka.prefix).all():
         name = topic.name.removeprefix(kafka.topic(""))
         kafka.create(name, topic.partitions, config=dict(topic.config))
@@ -103,8 +112,7 @@ def grant_roles(kafka):
         terms = role, admin.ScramCredentialInfo(mechanism, 4096), PASSWORD.encode()
         upsertion = admin.UserScramCredentialUpsertion(*terms)
         kafka.admin.alter_user_scram_credentials([upsertion])[role].result()
-    for created in kafka.admin.create_acls(acls).values():
-        created.result()
+    grant(kafka, *acls)
 
 
 @pytest.fixture
@@ -143,9 +151,20 @@ def test_each_role_does_its_job_with_its_own_acls_and_no_other(
     key, certificate = secured.client
     certified = log_in(None, "SSL", cert_file=certificate, key_file=key, key_password="unlock")
     assert "held series" in cli("status", *certified).out
-    partial = cli("status", *log_in("feed"))  # which may not read the commands
-    assert (partial.code, "held series" in partial.out) == (0, True)
-    assert "It cannot tell what is withheld or signed" in partial.err
+    limited = cli("status", *log_in("feed"))  # which may not read the commands
+    assert (limited.code, "held series" in limited.out) == (0, True)
+    assert "It cannot tell what is withheld or signed" in limited.err
+
+    def shards_led(role):
+        gateway = spawn("gateway", *log_in(role), "--http", ":0", "--operator-page")
+        gateway.wait_until_ready()
+        report = json.loads(get(f"{gateway.url}/v1/operator")[1])
+        assert [concern["kind"] for concern in report["concerns"]] == ["held_series"]
+        return report["calculators"] and [member["shards"] for member in report["calculators"]]
+
+    assert shards_led("reader") is None
+    grant(secured.kafka, acl(secured.kafka, "reader", "DESCRIBE", "GROUP", "calculators"))
+    assert eventually(lambda: shards_led("reader")) == [[0]]
 
     refused = cli("release", "IDX", *log_in("reader"), "--reason", "not allowed")
     assert refused.code == 1

@@ -2,12 +2,14 @@
 
 import json
 import re
+import tomllib
 
 import msgspec
 
 from streamer.gateway.auth import Keys
 from streamer.gateway.stream.gids import IntradayValue
 from streamer.gateway.stream.websocket import Subscribe
+from streamer.model.about import About
 from tests.support.docs import DOCS
 from tests.support.gateway import ASYNCAPI, OPENAPI
 
@@ -16,7 +18,10 @@ MANUAL = "".join((DOCS / page).read_text() for page in PAGES)
 
 
 def test_the_examples(tmp_path):
-    subscription, keys, intraday = re.findall(r"```(?:json|toml)\n(.*?)```", MANUAL, re.DOTALL)
+    about, subscription, keys, intraday = re.findall(
+        r"```(?:json|toml)\n(.*?)```", MANUAL, re.DOTALL
+    )
+    assert msgspec.convert(tomllib.loads(about)["about"], dict[str, About])["RFX20"].name
     assert msgspec.json.decode(subscription, type=Subscribe).after == {"RFX20.TR.ARS": 1200}
     sent = msgspec.json.encode(msgspec.json.decode(intraday, type=IntradayValue))
     assert json.loads(sent) == json.loads(intraday)

@@ -30,6 +30,8 @@ def folder(tmp_path):
 async def play(exchange, client, day, price):
     """AAA opens at this price, and closes 1 higher."""
     await exchange.trade("14:30:00", day, AAA=price, BBB=50, CCC=20)
+    await exchange.trade("21:00:00", day, AAA=price)
+    await client.latest(type="provisional_close", time=f"{day}T20:00:00Z")
     await exchange.close(day, AAA=price + 1, BBB=50, CCC=20)
     await client.latest(type="close", time=f"{day}T20:00:00Z")
 

@@ -66,8 +66,8 @@ def test_a_whole_family_goes_through_a_review(spawn, family, index):
     demo = spawn("demo", "--family", family)
     page = demo.wait_for("The page is at ").split()[0]
     demo.wait_for("firm  v2")
-    first = json.loads(get(f"{page}v1/series")[1])["series"][0]
-    assert first["index"] == {"byma": "MERVAL", "bmv": "IPC-COMPMX"}[family]
+    first = json.loads(get(f"{page}v1/series")[1])["first_series"]
+    assert first.startswith({"byma": "MERVAL.", "bmv": "IPC-COMPMX."}[family])
     assert demo.stop() == 0
     assert "SIMULATED" in demo.output.splitlines()[0]
     assert re.search(f"new baskets for .*{index}", demo.output)

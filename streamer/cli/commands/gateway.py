@@ -56,7 +56,7 @@ def _gateway_options(arguments: Namespace) -> GatewayOptions:
             raise InputError(f"{host} is not loopback: give --keys, or --public to serve anybody")
         if not arguments.tls_cert:
             logger.warning("With no --tls-cert, API keys reach %s unencrypted", host)
-    folder = arguments.market
+    market = arguments.market and signed_market(arguments)
     return GatewayOptions(
         title=arguments.prefix,
         http=arguments.http,
@@ -65,8 +65,9 @@ def _gateway_options(arguments: Namespace) -> GatewayOptions:
         keys=Keys(arguments.keys, arguments.operator_page),
         origins=tuple(arguments.allow_origin),
         tls=arguments.tls_cert and load_tls(arguments.tls_cert, arguments.tls_key),
-        read_market=folder and partial(signed_market, arguments),
-        timezone=folder and signed_market(arguments).calendar.timezone.key,
+        read_market=market and partial(signed_market, arguments),
+        timezone=market and market.calendar.timezone.key,
+        first_series=market and market.settings.first_series,
         kafka=arguments.kafka,
         stale_after_s=arguments.stale_after,
     )

@@ -15,7 +15,9 @@ export class View {
 
   list(directory) {
     this.directory = directory;
-    const listings = [...directory.series, ...(directory.retired ?? [])];
+    const first = directory.series.find(({ series }) => series === directory.first_series);
+    const leading = first ? directory.series.filter(({ index }) => index === first.index) : [];
+    const listings = [...leading, ...directory.series, ...(directory.retired ?? [])];
     this.#listings = new Map(listings.map((listing) => [listing.series, listing]));
   }
 
@@ -29,7 +31,7 @@ export class View {
     return { ...listing, ...listing?.translations?.[language] };
   }
 
-  /** The running series, and then the retired. */
+  /** The first index's series, the others that run, and then the retired. */
   names() {
     return [...this.#listings.keys()];
   }

@@ -42,6 +42,7 @@ class Rest:
     reporter: Reporter
     title: str
     timezone: str | None
+    first_series: str | None
 
     def routes(self) -> list[web.RouteDef]:
         of_a_series = (
@@ -84,6 +85,9 @@ class Rest:
                 interval_ms=state.interval_ms,
                 series=running,
                 retired=retired,
+                first_series=next(
+                    (s.series for s in running if s.series == self.first_series), None
+                ),
                 delay_s=grant.terms.delay_s,
                 levels_only=not grant.terms.members,
                 operator=grant.key.operator,

@@ -244,6 +244,11 @@ class Settings(Section, frozen=True, dict=True):
         }
         return Thresholds(**given)
 
+    @property
+    def first_series(self) -> str | None:
+        """That of the first index in the file, which screens open on."""
+        return next((series for name in self.index for series in self.series_names(name)), None)
+
     def series_names(self, name: str) -> list[str]:
         index = self.index[name]
         currencies = index.currencies or (self.market.currency,)

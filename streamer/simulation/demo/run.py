@@ -41,7 +41,8 @@ class Demo:
         self._service = CalculatorService(self._broker, self._topics, Clock.TICKS)
         self._console = Console()
         state = first_state(scenario.market, scenario.first_day)
-        self._screen = Screen(self._console, scenario.market.calendar.timezone, state)
+        first = scenario.first_series(state.portfolio).name
+        self._screen = Screen(self._console, scenario.market.calendar.timezone, state, first)
 
     async def run(self, http: Address) -> None:
         self._console.out(f"Streamer demo: {self._scenario.title}", style="bold", highlight=False)
@@ -77,6 +78,7 @@ class Demo:
                 keys=Keys(operator=True),
                 read_market=lambda: market,
                 timezone=timezone,
+                first_series=market.settings.first_series,
             )
         )
 
@@ -98,7 +100,8 @@ class Demo:
 
     def _tell_of_night(self, plan: Plan) -> None:
         closed, events, _, opened = plan.opening
-        before, after, tell = closed.series[0], opened.series[0], self._screen.tell
+        before, after = map(self._scenario.first_series, (closed, opened))
+        tell = self._screen.tell
         tell(f"{before.name} closed {closed.day} at {after.previous_close:,.2f}")
         for action in events.actions:
             tell(f"{opened.day}: {action}")

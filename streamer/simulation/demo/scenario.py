@@ -5,6 +5,7 @@ from datetime import date
 from pathlib import Path
 
 from streamer.market.folder import Market, read_market
+from streamer.model.portfolio import Portfolio, Series
 from streamer.simulation.demo.rofex20 import rofex20_files
 from streamer.simulation.family_market import FAMILIES, family_files
 from streamer.simulation.starter_market import ROFEX20, write_folder
@@ -18,6 +19,10 @@ class Scenario:
     market: Market
     first_day: date
     last_day: date
+
+    def first_series(self, portfolio: Portfolio) -> Series:
+        """The one that the demo tells of."""
+        return portfolio.root_of(self.market.settings.first_series or portfolio.series[0].name)
 
     def known_on(self, day: date) -> Market:
         """The folder as it stands after the close of a day."""

@@ -19,7 +19,8 @@ _PLAIN_PERIOD_S = 1
 
 
 class Screen:
-    def __init__(self, console: Console, timezone: ZoneInfo, state: State) -> None:
+    def __init__(self, console: Console, timezone: ZoneInfo, state: State, first: str) -> None:
+        self._first = first
         self.state = state
         self.prices: dict[str, float] = {}
         self.footer = ""
@@ -35,14 +36,14 @@ class Screen:
 
     def show(self, level: Level) -> None:
         self._levels[level.series] = level
-        is_first = level.series == self.state.portfolio.series[0].name
+        is_first = level.series == self._first
         if is_first and time.monotonic() - self._printed_s >= _PLAIN_PERIOD_S:
             self._printed_s = time.monotonic()
             self._print_plainly("  ".join(cell.plain for cell in self._level_cells(level)))
 
     def __rich__(self) -> RenderableType:
         series = _table("series", "time", "level", "change", "status", "state")
-        shown: dict[str, str] = {}
+        shown = {self.state.portfolio.root_of(self._first).index: self._first}
         for candidate in self.state.portfolio.series:
             shown.setdefault(candidate.index, candidate.name)
         for name in (*shown.values(), *(derived.name for derived in self.state.portfolio.derived)):

@@ -37,7 +37,7 @@ class Trading:
     async def bad_days(self, state: State) -> AsyncIterator[Plan | str]:
         """A bad print, a hold, and an end of day that nobody runs until the next is under way."""
         day, operator = self._day(state), Operator(self.broker, self.topics, "demo-operator")
-        portfolio, series = state.portfolio, state.portfolio.series[0]
+        portfolio, series = state.portfolio, self.scenario.first_series(state.portfolio)
         values = portfolio.baskets[series.basket].member_values(portfolio.prices)
         symbol = max(values, key=values.__getitem__)
 
