@@ -56,7 +56,7 @@ def _gateway_options(arguments: Namespace) -> GatewayOptions:
             raise InputError(f"{host} is not loopback: give --keys, or --public to serve anybody")
         if not arguments.tls_cert:
             logger.warning("With no --tls-cert, API keys reach %s unencrypted", host)
-    market = arguments.market and signed_market(arguments)
+    market = signed_market(arguments) if arguments.market else None
     return GatewayOptions(
         title=arguments.prefix,
         http=arguments.http,
@@ -65,9 +65,9 @@ def _gateway_options(arguments: Namespace) -> GatewayOptions:
         keys=Keys(arguments.keys, arguments.operator_page),
         origins=tuple(arguments.allow_origin),
         tls=arguments.tls_cert and load_tls(arguments.tls_cert, arguments.tls_key),
-        read_market=market and partial(signed_market, arguments),
-        timezone=market and market.calendar.timezone.key,
-        first_series=market and market.settings.first_series,
+        read_market=partial(signed_market, arguments) if market else None,
+        timezone=market.calendar.timezone.key if market else None,
+        first_series=market.settings.first_series if market else None,
         kafka=arguments.kafka,
         stale_after_s=arguments.stale_after,
     )
