@@ -103,10 +103,12 @@ class Rebalances:
         version, members = market.methodologies[index].version_on(day), self._members(index)
         leavers = replacement.leavers(market, version, members, close, day)
         joiners, best = list[str](), None
-        if leavers:
+        has_newcomers = replacement.has_newcomers(market, version, close, day)
+        if leavers or has_newcomers:
             plan = unscheduled_review(market, index, ReviewKind.FULL, close, day)
             best = self.review(plan, leavers)
-            joiners = replacement.best_outsiders(best, members, len(leavers))
+            growth = max(0, len(best.weights) - len(members)) if has_newcomers else 0
+            joiners = replacement.best_outsiders(best, members, len(leavers) + growth)
         if due:
             return self.as_holdings(self.review(due[-1], leavers, joiners))
         named = replacement.named_replacements(market, members, close, day)
@@ -193,7 +195,13 @@ class Rebalances:
             return {}
         upkeep = pending_upkeep(self._market, result.plan)
         new = carried(self._market, Basket(result.shares), upkeep, result.plan.pricing, closed.day)
-        worth = fsum(n * closed.prices.get(s, 0.0) for s, n in new.shares.items() if s not in marks)
+        worth = fsum(
+            count
+            * closed.prices.get(symbol, 0.0)
+            * self._market.currencies.rate(symbol, closed.prices)
+            for symbol, count in new.shares.items()
+            if symbol not in marks
+        )
         values = basket.member_values(closed.prices)
         scale = worth / fsum(value for symbol, value in values.items() if symbol not in marks)
         shares = {symbol: scale * basket.shares[symbol] for symbol in marks}
