@@ -149,6 +149,7 @@ class Member(Struct):
     traded: bool
     suspended: bool
     traded_at: Annotated[Instant | None, Meta(description="The time of its price")] = None
+    currency: Annotated[str | UnsetType, Meta(description="Of its prices, if foreign")] = UNSET
 
 
 class Members(Struct):

@@ -28,16 +28,25 @@ def weights_by_symbol(portfolio: Portfolio) -> MemberWeights:
 def silent_members(
     state: State, weights: MemberWeights, traded_ms: Mapping[str, int], now: datetime
 ) -> list[SilentMember]:
-    """Those with no trade for as long as makes one of their indices stale, heaviest first."""
+    """Those with no trade for as long as makes one of their indices stale, heaviest first.
+
+    None is silent while its own exchange is closed.
+    """
+    other_hours = state.other_hours()
 
     def find() -> Iterator[SilentMember]:
         for symbol in weights.keys() - state.portfolio.suspended.keys():
+            sessions = other_hours.get(symbol, (state.session,))
+            if not (
+                opens := [hours.open for hours in sessions if hours.open <= now <= hours.close]
+            ):
+                continue
             limits = (
                 state.thresholds.get(index_of(name), Thresholds()) for name in weights[symbol]
             )
             patience = timedelta(seconds=min(limit.stale_after_s for limit in limits))
             time = from_ns(traded_ms[symbol] * MILLISECOND_NS) if symbol in traded_ms else None
-            if now - (time or state.session.open) > patience:
+            if now - max(time or opens[0], opens[0]) > patience:
                 yield SilentMember(symbol, time, weights[symbol])
 
     return sorted(find(), key=lambda member: (-max(member.weights.values()), member.symbol))

@@ -23,6 +23,7 @@ export class MembersPanel extends Panel {
     {
       head: "Price",
       text: ({ price }) => significant(price, 4),
+      detail: ({ currency }) => currency ?? "",
       look: ({ traded }) => (traded ? "" : "flat"),
     },
     { head: "Change", text: ({ price, open }) => move(price, open), look: lookOfMove },

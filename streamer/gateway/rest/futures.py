@@ -65,7 +65,7 @@ def _spot_at(streams: Streams, newest: Value, time_ms: int, opened: Portfolio) -
     is_close = newest.is_final and newest.time == time
     spot = (not is_close and streams.intraday_store.first_from(name, time_ms)) or newest
     then = streams.latest_values.opened_for(spot) or opened
-    is_comparable = then.rebase_factor(name) == opened.rebase_factor(name)
+    is_comparable = then.scale_of(name) == opened.scale_of(name)
     return spot if is_comparable and spot.status != Status.HELD else None
 
 

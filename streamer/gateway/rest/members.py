@@ -2,6 +2,8 @@
 
 from math import fsum
 
+from msgspec import UNSET
+
 from streamer.gateway.responses import Member, Members
 from streamer.gateway.store.latest import LatestValues
 from streamer.gateway.store.valuation import Valuation, valuation
@@ -19,7 +21,7 @@ def members(latest_values: LatestValues, name: str) -> Members | None:
 
 
 def _weigh(series: Series, valued: Valuation) -> Members:
-    """Points are measured at the opening rate of exchange, as `streamer explain` has them."""
+    """Points are measured at the opening rates of exchange, as `streamer explain` has them."""
     opened = valued.opened
     time, prices, traded_ms = valued.trades or (None, {}, {})
     now = opened.at(prices)
@@ -30,16 +32,19 @@ def _weigh(series: Series, valued: Valuation) -> Members:
     def member(symbol: str, shares: float) -> Member:
         start, price = before.price(symbol, opened.prices), after.price(symbol, now.prices)
         time_ms = traded_ms.get(symbol) if symbol in prices else None
+        conversion = before.conversion(symbol)
+        gain = shares * (price - start) * before.rate(symbol, opened.prices)
         return Member(
             symbol=symbol,
             shares=shares,
             open=start,
             price=price,
-            weight=shares * price / total if total else 0.0,
-            points=series.points(shares * (price - start), opened.prices),
+            weight=shares * price * after.rate(symbol, now.prices) / total if total else 0.0,
+            points=series.points(gain, opened.prices),
             traded=symbol in prices,
             suspended=symbol in opened.suspended,
             traded_at=from_ns(time_ms * MILLISECOND_NS) if time_ms else None,
+            currency=conversion.currency if conversion else UNSET,
         )
 
     rows = [member(symbol, shares) for symbol, shares in before.shares.items()]

@@ -52,6 +52,10 @@ export function inSpanish(text, local) {
       /^(\S+) rebased: levels are multiplied by (\S+)$/,
       (index, factor) => `cambio de base de ${index}: los niveles se multiplican por ${local(factor)}`,
     ],
+    [
+      /^(.+), a leg of its exchange rate, has not traded lately$/,
+      (symbol) => `${again(symbol)}, que da su tipo de cambio, no se operó últimamente`,
+    ],
     [/^(.+) has no basket of its own$/, (series) => `${series} no tiene cartera propia`],
     [
       /^the operator's page needs a key that has (`.+?`)(.*)$/,
