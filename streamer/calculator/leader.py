@@ -146,6 +146,7 @@ class Leader:
             await self._publisher.flush()
 
     async def _send_prices(self) -> None:
+        """It does not wait to be in step, which a fast feed may not be at any pulse."""
         context, sent, version = self._context, np.empty((0, 0)), 0
         while True:
             await asyncio.sleep(max(_PULSE_S, sent.shape[1] / _PRICES_PER_S))
@@ -153,7 +154,9 @@ class Leader:
             official, live = day.trade_arrays()
             figures = np.stack([*official[1:], *(live or official)[1:]])
             changed = version != day.state.version or not np.array_equal(sent, figures)
-            if changed and day.published_ns and self._engine.in_step:
+            # While a day is validated again, its prices are older than its newest value.
+            is_current = self.caught_up and day.slots_cut >= day.slots_published
+            if changed and day.published_ns and is_current:
                 sent, version = figures, day.state.version
                 for key, message in encode_prices(version, day.symbols, official, live):
                     await self._confirm_lead()
