@@ -318,6 +318,13 @@ groups:
           summary: The gateways are cutting off slow clients.
           runbook: docs/monitoring.md#streamergatewaydroppingclients
 
+      - alert: StreamerGatewayKeysOutdated
+        expr: max by (market) (streamer_gateway_keys_outdated) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: A gateway cannot read its keys file, so a revoked key still works.
+          runbook: docs/monitoring.md#streamergatewaykeysoutdated
+
       - alert: StreamerGatewayUnreadable
         expr: max by (market) (increase(streamer_gateway_unreadable_total[15m])) > 0
         labels: {severity: warning}

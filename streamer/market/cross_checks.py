@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import date
 from itertools import combinations
 
+from streamer.market.config.about import faults_in_about
 from streamer.market.config.derived import Chained, DividendPoints, Future, Hedged
 from streamer.market.config.reset import months_of
 from streamer.market.config.settings import Settings
@@ -16,6 +17,7 @@ from streamer.tables.toml import TomlFile
 
 
 def broken_references(settings: Settings, rates: Rates, toml: TomlFile) -> Iterator[InputError]:
+    yield from faults_in_about(settings, toml)
     starts = {
         series: index.base_date
         for name, index in settings.index.items()

@@ -2,12 +2,13 @@
 
 from collections import defaultdict
 
-from msgspec import Struct
+from msgspec import UNSET, Struct, UnsetType
 from msgspec.structs import replace
 
 from streamer.model.constraints import Instant, Positive
 from streamer.model.doubts import Evidence
 from streamer.model.portfolio import Portfolio, index_of
+from streamer.model.settled import SettledValue
 
 
 class Adjustment(Struct, frozen=True):
@@ -22,7 +23,8 @@ class Entry(Struct, frozen=True, kw_only=True):
 
     `on_last_trades` names the closes that were not official. `inputs` is a digest of what the
     market folder said of the day. `evidence` is the calculator's, for the last trades. `sheet` has
-    the lines of the sign-off sheet.
+    the lines of the sign-off sheet. `settled` has the settlement values that no earlier entry has,
+    which may be of earlier days.
     """
 
     opened: Portfolio
@@ -34,6 +36,7 @@ class Entry(Struct, frozen=True, kw_only=True):
     inputs: str
     evidence: Evidence | None = None
     sheet: tuple[str, ...] = ()
+    settled: tuple[SettledValue, ...] | UnsetType = UNSET
 
     @property
     def closed(self) -> Portfolio:
@@ -58,4 +61,4 @@ class Entry(Struct, frozen=True, kw_only=True):
             scales={name: n for name, n in (opened.scales or {}).items() if name in indices},
             breach_days={name: n for name, n in opened.breach_days.items() if name in indices},
         )
-        return replace(self, opened=opened, adjustments=(), sheet=()), changes
+        return replace(self, opened=opened, adjustments=(), sheet=(), settled=UNSET), changes

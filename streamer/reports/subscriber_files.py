@@ -1,7 +1,9 @@
 """The daily files for subscribers."""
 
+from bisect import bisect_left
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, timedelta
+from operator import itemgetter
 from pathlib import Path
 
 from streamer.ledger.days import MarketDays
@@ -9,13 +11,14 @@ from streamer.market.files.holdings import Holdings
 from streamer.market.folder import Market
 from streamer.model.actions import Action
 from streamer.model.errors import InputError, Source
-from streamer.model.portfolio import Basket, Portfolio
+from streamer.model.portfolio import Basket, Portfolio, index_of
 from streamer.overnight.additions import despite_additions
 from streamer.overnight.backfill import launch
 from streamer.overnight.rebalance import Rebalances
 from streamer.overnight.sectors import sector_basket
 from streamer.reports.coming_weights import coming_resets, estimated_basket
 from streamer.reports.formatting import as_csv, level_figure
+from streamer.reports.settlement_file import SETTLEMENT_COLUMNS, settlement_rows
 from streamer.review.schedule import scheduled_reviews
 
 Rows = Iterator[tuple[object, ...]]
@@ -41,6 +44,7 @@ class DeliveryError(InputError):
 
 def write_files(market_days: MarketDays, day: date, folder: Path) -> list[Path]:
     contents = _contents(market_days, day, _paths(day, folder))
+    contents |= _settlements(market_days, day, folder)
     _write(contents, folder)
     return [*contents]
 
@@ -52,12 +56,28 @@ def update_files(market_days: MarketDays, folder: Path, since: date, trusts_fold
     Unless it `trusts_folder`, which may hold what was just refused, it only fills gaps.
     """
     signed = [*market_days.signed]
-    for day in sorted({*signed[-_DAYS_KEPT_UP:], *(day for day in signed if day >= since)}):
+    days = sorted({*signed[-_DAYS_KEPT_UP:], *(day for day in signed if day >= since)})
+    # An operator may give a settlement value for any earlier day.
+    settled = market_days.ledger.days_settled_since(days[0]) if days else ()
+    places = (bisect_left(signed, day) for day in settled)
+    for day in sorted({*days, *(signed[place] for place in places if place < len(signed))}):
+        _write_changes(_settlements(market_days, day, folder), folder)
+    for day in days:
         renewed = (_FILES if day == signed[-1] else _SIGNED_FILES) if trusts_folder else ()
         paths = _paths(day, folder).items()
         if wanted := {name: path for name, path in paths if name in renewed or not path.exists()}:
-            contents = _contents(market_days, day, wanted)
-            _write({path: text for path, text in contents.items() if _read(path) != text}, folder)
+            _write_changes(_contents(market_days, day, wanted), folder)
+
+
+def _settlements(market_days: MarketDays, day: date, folder: Path) -> dict[Path, bytes]:
+    """A day on which nothing settled has no such file."""
+    rows = [*settlement_rows(market_days.ledger, day)]
+    path = folder / f"{day:%Y%m%d}_settlements.csv"
+    return {path: as_csv(SETTLEMENT_COLUMNS, rows).encode("utf-8-sig")} if rows else {}
+
+
+def _write_changes(contents: Mapping[Path, bytes], folder: Path) -> None:
+    _write({path: text for path, text in contents.items() if _read(path) != text}, folder)
 
 
 def _paths(day: date, folder: Path) -> dict[str, Path]:
@@ -161,6 +181,29 @@ def _member_rows(day: date, name: str, basket: Basket, prices: Mapping[str, floa
 
 
 def _event_rows(market: Market, closed: Portfolio, opened: Portfolio) -> Rows:
+    rows = (*_action_rows(market, closed, opened), *_divisor_rows(market, closed, opened))
+    yield from sorted(rows, key=itemgetter(0))
+
+
+def _divisor_rows(market: Market, closed: Portfolio, opened: Portfolio) -> Rows:
+    """Rebases and published divisors, which are of no member."""
+
+    def row(day: date, index: str, kind: str, **terms: object) -> tuple[object, ...]:
+        effective = market.calendar.on_or_after(day)
+        return effective, index, "", kind, *(terms.get(column, "") for column in _EVENTS[4:])
+
+    running = {series.index for series in opened.series}
+    for index, settings in market.settings.index.items():
+        for rebase in settings.rebase if index in running else ():
+            if rebase.first_day > closed.day:
+                yield row(rebase.first_day, index, "rebase", ratio=rebase.factor)
+    for given in market.divisors:
+        if given.day > closed.day and given.series in opened.by_name:
+            index = index_of(given.series)
+            yield row(given.day, index, "divisor", amount=given.divisor, target=given.series)
+
+
+def _action_rows(market: Market, closed: Portfolio, opened: Portfolio) -> Rows:
     holders: dict[str, set[str]] = {}
     for portfolio in (closed, opened):
         for series in portfolio.series:

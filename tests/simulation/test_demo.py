@@ -9,6 +9,13 @@ import socket
 import pytest
 
 from deploy.kafka.broker import free_port
+from streamer.eod.job import EndOfDayJob
+from streamer.eod.plan import Plan
+from streamer.gateway.auth import Keys
+from streamer.overnight.build_state import first_state
+from streamer.simulation.demo import trading
+from streamer.simulation.demo.scenario import write_scenario
+from tests.support.gateway import until
 from tests.support.process import eventually, get
 
 
@@ -30,10 +37,37 @@ def test_it_crosses_the_close_and_the_dividend_and_ends_cleanly(spawn):
     assert not re.search("Traceback|error|warning", demo.output)
 
 
+@pytest.mark.usefixtures("prompt_stand_in")
+async def test_each_incident_shows_on_the_operators_page(exchange, tmp_path, monkeypatch):
+    monkeypatch.setattr(trading, "_DAY_S", 1)
+    monkeypatch.setattr(trading, "_SCENE_S", 0.5)
+    scenario = write_scenario(tmp_path / "demo", None)
+    await exchange.calculate(state=(state := first_state(scenario.market, scenario.first_day)))
+    client = await exchange.gateway(keys=Keys(operator=True))
+    job = EndOfDayJob(exchange.broker, exchange.topics, exchange.ledger)
+    incidents = {"held_price", "held_series", "unsigned", "stand_in"}
+    # As each is told of. The print is held only once ticks have moved the clock past it.
+    expected = [None, {"held_price", "held_series"}, set(), {"unsigned"}, {"stand_in"}, set()]
+
+    async def is_shown():
+        kinds = {concern["kind"] for concern in (await client.get("operator"))["concerns"]}
+        return expected[0] in (None, kinds & incidents)
+
+    days = trading.Trading(scenario, exchange.broker, exchange.topics, job).bad_days(state)
+    async for event in days:
+        if not isinstance(event, Plan):
+            await until(is_shown)
+            del expected[0]
+    assert expected == []
+
+
 @pytest.mark.parametrize(("family", "index"), [("byma", "MERVAL"), ("bmv", "IRT-LARGECAP")])
 def test_a_whole_family_goes_through_a_review(spawn, family, index):
     demo = spawn("demo", "--family", family)
+    page = demo.wait_for("The page is at ").split()[0]
     demo.wait_for("firm  v2")
+    first = json.loads(get(f"{page}v1/series")[1])["first_series"]
+    assert first.startswith({"byma": "MERVAL.", "bmv": "IPC-COMPMX."}[family])
     assert demo.stop() == 0
     assert "SIMULATED" in demo.output.splitlines()[0]
     assert re.search(f"new baskets for .*{index}", demo.output)

@@ -12,8 +12,10 @@ from prometheus_client import CollectorRegistry
 
 from streamer.broker.kafka.client import KafkaBroker
 from streamer.cli.commands.signed_market import signed_market
-from streamer.gateway.auth import Keys, is_loopback, load_tls
+from streamer.gateway.auth import Keys
+from streamer.gateway.keys_file import ORIGIN_FORM, is_origin
 from streamer.gateway.server import Gateway, GatewayOptions
+from streamer.gateway.tls import is_loopback, load_tls
 from streamer.model.errors import InputError
 from streamer.topics.names import Topics
 
@@ -44,6 +46,9 @@ def _gateway_options(arguments: Namespace) -> GatewayOptions:
         raise InputError("--fix needs the fix extra: run `pip install '.[fix]'` in the clone")
     if arguments.stale_after > _LONGEST_PATIENCE_S:
         raise InputError(f"--stale-after may be {_LONGEST_PATIENCE_S} seconds at most")
+    for origin in arguments.allow_origin:
+        if not is_origin(origin):
+            raise InputError(f"--allow-origin {origin!r} will not do: {ORIGIN_FORM}")
     for host, _ in filter(None, [arguments.http, arguments.fix]):
         if is_loopback(host) or arguments.public:
             continue
@@ -51,16 +56,19 @@ def _gateway_options(arguments: Namespace) -> GatewayOptions:
             raise InputError(f"{host} is not loopback: give --keys, or --public to serve anybody")
         if not arguments.tls_cert:
             logger.warning("With no --tls-cert, API keys reach %s unencrypted", host)
-    folder = arguments.market
+    market = signed_market(arguments) if arguments.market else None
     return GatewayOptions(
         title=arguments.prefix,
         http=arguments.http,
         fix=arguments.fix,
         monitoring=arguments.monitoring,
-        keys=Keys(arguments.keys),
+        keys=Keys(arguments.keys, arguments.operator_page),
+        origins=tuple(arguments.allow_origin),
         tls=arguments.tls_cert and load_tls(arguments.tls_cert, arguments.tls_key),
-        read_market=folder and partial(signed_market, arguments),
-        timezone=folder and signed_market(arguments).calendar.timezone.key,
+        read_market=partial(signed_market, arguments) if market else None,
+        timezone=market.calendar.timezone.key if market else None,
+        first_series=market.settings.first_series if market else None,
+        kafka=arguments.kafka,
         stale_after_s=arguments.stale_after,
     )
 

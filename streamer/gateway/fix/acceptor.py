@@ -8,7 +8,7 @@ from contextlib import asynccontextmanager
 from datetime import UTC, datetime
 from http import HTTPStatus
 
-from streamer.gateway.auth import Keys, RefusedError, SeriesFilter
+from streamer.gateway.auth import KEY_ENDED, Grant, RefusedError
 from streamer.gateway.fix.connection import FixConnection, OverlongError
 from streamer.gateway.fix.dictionary import fix44
 from streamer.gateway.fix.logon import logon_fault, refusal
@@ -26,12 +26,10 @@ _TIMER_S = 0.1
 
 
 class Acceptor:
-    """Each connection is a new session. `FixSession.log_out` ends one, and tells the client why."""
+    """Each connection is a new session. `admit` gives a secret's grant, and its streams."""
 
-    def __init__(self, streams: Streams, keys: Keys, refuse_if_behind: Callable[[], None]) -> None:
-        self._streams = streams
-        self._keys = keys
-        self._refuse_if_behind = refuse_if_behind
+    def __init__(self, admit: Callable[[str | None], tuple[Grant, Streams]]) -> None:
+        self._admit_key = admit
         self._sessions: dict[asyncio.Task[None], FixSession | None] = {}  # None until a Logon
 
     @asynccontextmanager
@@ -64,30 +62,29 @@ class Acceptor:
         try:
             async with asyncio.timeout(_LOGON_S):
                 logon = await anext(incoming, None)
-            if logon and (allowed := self._admit(logon, connection)):
-                await self._converse(logon, allowed, connection, incoming)
+            if logon and (admitted := self._admit(logon, connection)):
+                await self._converse(logon, *admitted, connection, incoming)
         except* (OSError, OverlongError):
             pass  # the client went away, or never logged on
         finally:
             await connection.close()
 
-    def _admit(self, logon: Inbound, connection: FixConnection) -> SeriesFilter | None:
+    def _admit(self, logon: Inbound, connection: FixConnection) -> tuple[Grant, Streams] | None:
         now = datetime.now(UTC)
         try:
             if fault := logon_fault(logon, now):
                 raise RefusedError(HTTPStatus.BAD_REQUEST, fault)
-            allowed = self._keys.admit(logon.get(Tag.PASSWORD))
-            self._refuse_if_behind()
+            return self._admit_key(logon.get(Tag.PASSWORD))
         except RefusedError as error:
             logger.info("Refused the FIX logon of %.40r: %s", logon.get(Tag.SENDER_COMP_ID), error)
             connection.write(refusal(logon, str(error), now))
             return None
-        return allowed
 
     async def _converse(
         self,
         logon: Inbound,
-        allowed: SeriesFilter,
+        grant: Grant,
+        streams: Streams,
         connection: FixConnection,
         incoming: AsyncIterator[Inbound | None],
     ) -> None:
@@ -97,10 +94,12 @@ class Acceptor:
         logger.info("FIX client %s logged on", session.client)
         try:
             async with asyncio.TaskGroup() as tasks:
-                requests = Requests(self._streams, allowed, tasks, session, connection.drain)
+                requests = Requests(streams, grant, tasks, session, connection.drain)
                 reading = tasks.create_task(_read(incoming, connection, session, requests))
                 while not (reading.done() or session.is_over):
                     await asyncio.wait([reading], timeout=_TIMER_S)
+                    if grant.ended.is_set():
+                        session.log_out(KEY_ENDED)
                     session.keep_time()
                 reading.cancel()
                 requests.end()

@@ -5,7 +5,7 @@ from collections.abc import Awaitable, Callable
 from contextlib import aclosing
 from functools import partial
 
-from streamer.gateway.auth import RefusedError, SeriesFilter
+from streamer.gateway.auth import Grant, RefusedError, SeriesFilter
 from streamer.gateway.directory import listing
 from streamer.gateway.fix.messages import Inbound, Outbound, about, is_printable
 from streamer.gateway.fix.refreshes import Refreshes
@@ -33,13 +33,13 @@ class Requests:
     def __init__(
         self,
         streams: Streams,
-        allowed: SeriesFilter,
+        grant: Grant,
         tasks: asyncio.TaskGroup,
         session: FixSession,
         drain: Callable[[], Awaitable[None]],
     ) -> None:
         self._streams = streams
-        self._allowed = allowed
+        self._grant = grant
         self._tasks = tasks
         self._session = session
         self._drain = drain
@@ -47,6 +47,8 @@ class Requests:
 
     async def answer(self, request: Inbound) -> None:
         """The answer is out when this returns, so that answers keep the requests' order."""
+        if self._grant.ended.is_set():  # its Logout is on the way
+            return
         match request.kind:
             case MsgType.MARKET_DATA_REQUEST:
                 try:
@@ -76,6 +78,10 @@ class Requests:
             if request.flag(Tag.POSS_RESEND):
                 return
             raise _RejectedError(Reason.DUPLICATE_ID, "this MDReqID is in use")
+        try:
+            self._grant.count_request()
+        except RefusedError as refusal:
+            raise _RejectedError(Reason.INSUFFICIENT_BANDWIDTH, str(refusal)) from None
         series_filter, refreshes = self._read(request)
         if kind == RequestType.SNAPSHOT:
             await self._stream(series_filter, refreshes, subscribed=None)
@@ -100,11 +106,19 @@ class Requests:
         if not (names := request.distinct(Tag.SYMBOL)):
             raise _RejectedError(Reason.UNKNOWN_SYMBOL, "the request names no Symbol")
         try:
-            series_filter = self._allowed.narrowed(names, self._streams.latest_values.names())
+            series_filter = self._grant.series.narrowed(
+                names, self._streams.latest_values.names_ever()
+            )
         except RefusedError as refusal:
             raise _RejectedError(Reason.UNKNOWN_SYMBOL, str(refusal)) from None
+        is_snapshot = request.get(Tag.SUBSCRIPTION_REQUEST_TYPE) == RequestType.SNAPSHOT
         return series_filter, Refreshes(
-            self._streams, request.get(Tag.MD_REQ_ID), names, types, update_type == _INCREMENTAL
+            self._streams,
+            request.get(Tag.MD_REQ_ID),
+            names,
+            types,
+            incremental=update_type == _INCREMENTAL,
+            wants_history=is_snapshot and types == {EntryType.SETTLEMENT},
         )
 
     async def _stream(
@@ -127,7 +141,7 @@ class Requests:
         if request.count(Tag.SECURITY_LIST_REQUEST_TYPE) != _ALL_SECURITIES:
             fields[Tag.SECURITY_REQUEST_RESULT] = _UNSUPPORTED
             return Outbound(MsgType.SECURITY_LIST, fields)
-        names = filter(is_printable, self._allowed.among(latest_values.names()))
+        names = filter(is_printable, self._grant.series.among(latest_values.names()))
         rows = [
             {Tag.SYMBOL: name, Tag.CURRENCY: listing(latest_values, name).currency}
             for name in names

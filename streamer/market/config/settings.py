@@ -11,6 +11,7 @@ from msgspec import Meta, Struct, field
 from streamer.market.config.date_rule import MONTH_END, DateRule, Month
 from streamer.market.config.derived import Average, DerivedSettings, LocalTime, OpeningQuotation
 from streamer.market.config.reset import Reset, check_reset_after, months_of
+from streamer.model.about import About
 from streamer.model.constraints import Decimals, Fraction, NonNegative, Positive
 from streamer.model.portfolio import ReturnType
 from streamer.model.state import CloseMethod, CloseRule, Thresholds
@@ -219,6 +220,7 @@ class Settings(Section, frozen=True, dict=True):
     close: CloseSettings = CloseSettings()
     calendar: Corrections = Corrections()
     files: FileSettings = FileSettings()
+    about: dict[str, About] = {}
     derived: dict[str, DerivedSettings] = {}
     settlement: tuple[OpeningQuotation | Average, ...] = ()
     official: dict[str, str] = {}
@@ -279,6 +281,11 @@ class Settings(Section, frozen=True, dict=True):
             if (value := getattr(section, key)) is not None
         }
         return Thresholds(**given)
+
+    @property
+    def first_series(self) -> str | None:
+        """That of the first index in the file, which screens open on."""
+        return next((series for name in self.index for series in self.series_names(name)), None)
 
     def series_names(self, name: str) -> list[str]:
         index = self.index[name]

@@ -5,11 +5,12 @@ from datetime import date
 from pathlib import Path
 
 from streamer.market.folder import Market, read_market
+from streamer.model.portfolio import Portfolio, Series
 from streamer.simulation.demo.rofex20 import rofex20_files
 from streamer.simulation.family_market import FAMILIES, family_files
 from streamer.simulation.starter_market import ROFEX20, write_folder
 
-_INTERVAL_S = 60
+_PACE = "interval = 60\nstale_after = 1800\n"  # half an hour passes in under a second
 
 
 @dataclass(frozen=True)
@@ -18,6 +19,10 @@ class Scenario:
     market: Market
     first_day: date
     last_day: date
+
+    def first_series(self, portfolio: Portfolio) -> Series:
+        """The one that the demo tells of."""
+        return portfolio.root_of(self.market.settings.first_series or portfolio.series[0].name)
 
     def known_on(self, day: date) -> Market:
         """The folder as it stands after the close of a day."""
@@ -38,6 +43,6 @@ def write_scenario(folder: Path, family: str | None) -> Scenario:
 
 
 def _write_paced(folder: Path, files: dict[str, str]) -> Market:
-    settings = files["market.toml"].replace("[market]\n", f"[market]\ninterval = {_INTERVAL_S}\n")
+    settings = files["market.toml"].replace("[market]\n", f"[market]\n{_PACE}")
     write_folder(folder, files | {"market.toml": settings})
     return read_market(folder)
