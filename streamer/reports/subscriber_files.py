@@ -137,10 +137,10 @@ def _tables(market_days: MarketDays, day: date) -> dict[str, tuple[Sequence[str]
         members += (row for row in _portfolio_rows(earlier.closed) if row[1] not in listed)
     return {
         "levels": (_LEVELS, iter(levels.values())),
-        "close": (_MEMBERS, iter(members)),
-        "open": (_MEMBERS, _portfolio_rows(opened)),
+        "close": _member_table(market, iter(members), closed),
+        "open": _member_table(market, _portfolio_rows(opened), opened),
         "events": (_EVENTS, _event_rows(market, closed, opened)),
-        "proforma": (_MEMBERS, _pro_forma_rows(market, closed)),
+        "proforma": _member_table(market, _pro_forma_rows(market, closed), closed),
     }
 
 
@@ -162,6 +162,21 @@ def _level_rows(closed: Portfolio, opened: Portfolio) -> Rows:
         at_close, next_open = (by_series.get(name, ("", "", "")) for by_series in (today, tomorrow))
         daily_return = level / before - 1 if before else ""
         yield closed.day, name, *shown, daily_return, *at_close, opened.day, *next_open
+
+
+def _member_table(market: Market, rows: Rows, portfolio: Portfolio) -> tuple[Sequence[str], Rows]:
+    """A market with several currencies has two more columns."""
+    currencies = market.currencies
+
+    def with_rate(row: tuple[object, ...]) -> tuple[object, ...]:
+        symbol = str(row[_MEMBERS.index("symbol")])
+        return *row, currencies.of(symbol), currencies.rate(symbol, portfolio.prices)
+
+    return (
+        ((*_MEMBERS, "currency", "rate"), map(with_rate, rows))
+        if currencies.foreign
+        else (_MEMBERS, rows)
+    )
 
 
 def _portfolio_rows(portfolio: Portfolio) -> Rows:
@@ -231,7 +246,8 @@ def _pro_forma_rows(market: Market, closed: Portfolio) -> Rows:
             continue
         parent = market.settings.index[index].parent
         for holdings in _coming_baskets(market, closed, parent or index):
-            day, basket = holdings.effective, Basket(holdings.shares)
+            conversions = market.currencies.conversions(holdings.shares, closed.prices)
+            day, basket = holdings.effective, Basket(holdings.shares, conversions=conversions)
             # The shares of that day already count the actions up to it.
             actions = market.actions_between(closed.day, day)
             prices = market.ex_prices(closed.prices, actions, less_spin_offs=bool(holdings.weights))

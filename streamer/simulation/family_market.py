@@ -34,6 +34,7 @@ _ABROAD = (
 )
 _GICS_CHANGE = date(2023, 3, 20)
 _PESOS_A_DOLLAR = 100
+_BOND = "B30"  # with a D, its price in dollars
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,7 @@ class Family:
     stocks: int
     cedears: int
     demo_day: date  # the eve of a review
+    implied: str = ""  # a currency that a bond's prices imply, in which the flagship is shown too
     first_day: date = date(2023, 1, 2)
     base_date: date = date(2024, 1, 31)
     last_day: date = date(2024, 12, 30)
@@ -53,7 +55,15 @@ class Family:
 
 FAMILIES = {
     "byma": Family(
-        "XBUE", "ARS", "AR", ("sp-", "rofex", "equal"), "sp-merval", 50, 28, date(2024, 3, 15)
+        "XBUE",
+        "ARS",
+        "AR",
+        ("sp-", "rofex", "equal"),
+        "sp-merval",
+        50,
+        28,
+        date(2024, 3, 15),
+        "MEP",
     ),
     "bmv": Family("XMEX", "MXN", "MX", ("irt-", "ipc-"), "ipc-compmx", 76, 0, date(2024, 4, 30)),
 }
@@ -66,6 +76,8 @@ def family_files(family: Family) -> dict[str, str]:
         market.add_stock(rank)
     for rank in range(family.cedears):
         market.add_cedear(rank)
+    if family.implied:
+        market.add_bond()
     tables = {
         f"{name}.csv": as_csv(_HEADERS[Path(name).name], sorted(rows, key=lambda row: str(row[0])))
         for name, rows in market.tables.items()
@@ -77,13 +89,22 @@ def _settings(family: Family) -> str:
     names = [name for name in shipped_names() if name.startswith(family.prefixes)]
     names.sort(key=lambda name: bool(load_methodology(name, Path()).file.sector_of))
     names.sort(key=lambda name: name != family.flagship)
+    currencies = implied = ""
+    if family.implied:
+        currencies = f'currencies = ["{family.currency}", "{family.implied}"]\n'
+        legs = f'{{ local = "{_BOND}", foreign = "{_BOND}D" }}'
+        implied = f"\n[implied.{family.implied}{family.currency}]\npairs = [{legs}]\n"
     tables = (
         f"[index.{name.removeprefix('sp-').removeprefix('byma-').upper()}]\n"
         f'methodology = "{name}"\nbase_date = {family.base_date}\nbase_value = 1000\n'
+        + (currencies if name == family.flagship else "")
         for name in names
     )
     market = f'[market]\ncalendar = "{family.calendar}"\ncurrency = "{family.currency}"\n'
-    return "\n".join(["# A SIMULATED market: no symbol or price in it is real.\n", market, *tables])
+    return (
+        "\n".join(["# A SIMULATED market: no symbol or price in it is real.\n", market, *tables])
+        + implied
+    )
 
 
 class _Simulation:
@@ -146,6 +167,15 @@ class _Simulation:
             rows,
             odds=1,
         )
+
+    def add_bond(self) -> None:
+        """It trades in pesos and in dollars, and the peso slides."""
+        moves = self._random.normal((0, 0.001), (0.004, 0.005), (len(self._days), 2))
+        dollars, rates = (np.exp(np.cumsum(moves, axis=0)) * (50, _PESOS_A_DOLLAR)).T
+        for symbol, prices in ((_BOND, dollars * rates), (f"{_BOND}D", dollars)):
+            self._describe("", self._days[0], symbol, _BOND, "bond")
+            for day, price in zip(self._days, prices.round(2).tolist(), strict=True):
+                self.tables["prices"].append((day, symbol, price, 10**5, round(price * 10**5), 500))
 
     def _describe(self, folder: str, *cells: object) -> None:
         padding = ("",) * (len(_HEADERS["securities"]) - len(cells))

@@ -15,6 +15,7 @@ from streamer.model.time import MILLISECOND_NS, to_ns
 _DAILY_VOLATILITY = 0.015
 _MARKET_CORRELATION = 0.4
 _FUTURES_NOISE = 0.0005
+_LEGS_BUSIER = 10  # as an implied rate is stale once either of its legs is
 _STEP_S = 0.05
 
 
@@ -38,6 +39,8 @@ class SimulatedDay:
         }
         prices |= {symbol: portfolio.levels()[name] for symbol, name in self._futures.items()}
         self._symbols = list(prices)
+        legs = [self._symbols.index(symbol) for symbol in sorted(portfolio.legs())]
+        self._traded = np.array([*range(len(prices)), *legs * _LEGS_BUSIER])
         self._random = np.random.default_rng([seed, state.version])
         self._logs = np.log(list(prices.values()))
         self._closes = closes
@@ -59,7 +62,7 @@ class SimulatedDay:
         if self._futures:
             self._track_fair_values()
         times_ms = np.sort(self._random.integers(self.now_ms, until_ms + 1, count)).tolist()
-        numbers = self._random.integers(len(self._logs), size=count).tolist()
+        numbers = self._traded[self._random.integers(len(self._traded), size=count)].tolist()
         self.now_ms = until_ms
         ticks = (self._tick(number, ts_ms) for number, ts_ms in zip(numbers, times_ms, strict=True))
         return [tick for tick in ticks if tick[0] not in self.silent]

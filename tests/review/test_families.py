@@ -78,6 +78,15 @@ def test_levels_are_continuous_and_caps_hold(markets, family):
             assert "LARGECAP" not in index or sum(values[-5:]) / sum(values) <= 0.6 + 1e-9
 
 
+def test_the_merval_in_mep_dollars(markets):
+    market = markets["byma"]
+    *_, (_, _, closed) = history(market)
+    first, last = (market.closes[day] for day in (YEARS["base_date"], closed.day))
+    slide = last["B30"] / last["B30D"] / (first["B30"] / first["B30D"])
+    assert closed.levels()["MERVAL.TR.MEP"] == approx(closed.levels()["MERVAL.TR.ARS"] / slide)
+    assert closed.members().isdisjoint({"B30", "B30D"})
+
+
 def keep_rows(path, keep):
     header, *lines = path.read_text().splitlines(keepends=True)
     path.write_text("".join([header, *filter(keep, lines)]))
