@@ -1,1 +1,1 @@
-"""Benchmarks. docs/performance.md gives the method and the figures."""
+"""Benchmarks. docs/contributor/performance.md gives the method and the figures."""

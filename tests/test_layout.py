@@ -4,6 +4,8 @@ import ast
 from collections import defaultdict
 from pathlib import Path
 
+from tests.support.docs import page_text
+
 ROOT = Path(__file__).parents[1]
 SOURCE = {path: ast.parse(path.read_text()) for path in sorted(ROOT.glob("streamer/**/*.py"))}
 
@@ -48,6 +50,6 @@ def test_tests_mirror_the_packages():
 
 
 def test_the_architecture_page_lists_every_package():
-    page = (ROOT / "docs" / "architecture.md").read_text()
+    page = page_text("architecture.md")
     packages = [path.parent.name for path in ROOT.glob("streamer/*/__init__.py")]
     assert [name for name in packages if f"`{name}`" not in page] == []

@@ -1,4 +1,4 @@
-# One market, in a namespace of its own. docs/deployment.md says what to supply.
+# One market, in a namespace of its own. docs/operator/deployment.md says what to supply.
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 namespace: streamer

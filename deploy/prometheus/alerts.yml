@@ -14,7 +14,7 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: No calculator answers.
-          runbook: docs/monitoring.md#streamerdown
+          runbook: docs/operator/runbook.md#streamerdown
 
       - alert: StreamerProcessDown
         expr: up{job=~"streamer-(calculator|gateway)"} == 0
@@ -22,14 +22,14 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.instance }} does not answer."
-          runbook: docs/monitoring.md#streamerprocessdown
+          runbook: docs/operator/runbook.md#streamerprocessdown
 
       - alert: StreamerRestarting
         expr: changes(streamer_process_start_time_seconds[15m]) >= 3
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.instance }} keeps restarting."
-          runbook: docs/monitoring.md#streamerrestarting
+          runbook: docs/operator/runbook.md#streamerrestarting
 
       - alert: StreamerNotReady
         expr: streamer_ready == 0 unless streamer_standing_in == 1
@@ -37,7 +37,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.instance }} is not ready; its /readyz says why."
-          runbook: docs/monitoring.md#streamernotready
+          runbook: docs/operator/runbook.md#streamernotready
 
       - alert: StreamerNoLeader
         expr: max by (market, shard) (streamer_leader) == 0
@@ -45,7 +45,7 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: Nobody leads shard {{ $labels.shard }}.
-          runbook: docs/monitoring.md#streamernoleader
+          runbook: docs/operator/runbook.md#streamernoleader
 
       - alert: StreamerTwoLeaders
         expr: sum by (market, shard) (streamer_leader) > 1
@@ -53,7 +53,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: Several calculators claim shard {{ $labels.shard }}.
-          runbook: docs/monitoring.md#streamertwoleaders
+          runbook: docs/operator/runbook.md#streamertwoleaders
 
       - alert: StreamerNoStandby
         expr: |
@@ -63,7 +63,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: No calculator is standing by.
-          runbook: docs/monitoring.md#streamernostandby
+          runbook: docs/operator/runbook.md#streamernostandby
 
       - alert: StreamerLeaderFlapping
         expr: |
@@ -72,7 +72,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: Shard {{ $labels.shard }} keeps changing leader.
-          runbook: docs/monitoring.md#streamerleaderflapping
+          runbook: docs/operator/runbook.md#streamerleaderflapping
 
   - name: streamer-values
     rules:
@@ -82,7 +82,7 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: Official values of shard {{ $labels.shard }} are overdue.
-          runbook: docs/monitoring.md#streamervaluesoverdue
+          runbook: docs/operator/runbook.md#streamervaluesoverdue
 
       - alert: StreamerValuesLate
         expr: sum by (market) (rate(streamer_late_values_total[1m])) > 0
@@ -90,7 +90,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: Official values keep going out marked late.
-          runbook: docs/monitoring.md#streamervalueslate
+          runbook: docs/operator/runbook.md#streamervalueslate
 
       - alert: StreamerLatencyHigh
         expr: |
@@ -101,14 +101,14 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: Over 1% of live values come more than a second after their tick.
-          runbook: docs/monitoring.md#streamerlatencyhigh
+          runbook: docs/operator/runbook.md#streamerlatencyhigh
 
       - alert: StreamerCommitsFailing
         expr: sum by (market) (increase(streamer_commit_failures_total[10m])) > 2
         labels: {severity: warning}
         annotations:
           summary: Commits to Kafka are failing.
-          runbook: docs/monitoring.md#streamercommitsfailing
+          runbook: docs/operator/runbook.md#streamercommitsfailing
 
       - alert: StreamerSeriesStale
         expr: sum by (market) (streamer_series{status="stale"}) > 0
@@ -116,7 +116,7 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: Some series are stale.
-          runbook: docs/monitoring.md#streamerseriesstale
+          runbook: docs/operator/runbook.md#streamerseriesstale
 
       - alert: StreamerSeriesIndicative
         expr: |
@@ -129,7 +129,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: Some series have not reached their opening coverage.
-          runbook: docs/monitoring.md#streamerseriesindicative
+          runbook: docs/operator/runbook.md#streamerseriesindicative
 
       - alert: StreamerSeriesInDoubt
         expr: sum by (market) (streamer_doubted_series) > 0
@@ -137,14 +137,14 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: Some series stay indicative because of prices in doubt.
-          runbook: docs/monitoring.md#streamerseriesindoubt
+          runbook: docs/operator/runbook.md#streamerseriesindoubt
 
       - alert: StreamerSettlementWithheld
         expr: sum by (market) (max_over_time(streamer_settlements_withheld[2m])) > 0
         labels: {severity: critical}
         annotations:
           summary: A settlement value was withheld, and has not been given.
-          runbook: docs/monitoring.md#streamersettlementwithheld
+          runbook: docs/operator/runbook.md#streamersettlementwithheld
 
       - alert: StreamerSeriesHeld
         expr: sum by (market) (streamer_series{status="held"}) > 0
@@ -152,7 +152,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: Some series are still held by an operator.
-          runbook: docs/monitoring.md#streamerseriesheld
+          runbook: docs/operator/runbook.md#streamerseriesheld
 
       - alert: StreamerCoverageLow
         expr: |
@@ -162,7 +162,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: Less than half of some basket has traded today.
-          runbook: docs/monitoring.md#streamercoveragelow
+          runbook: docs/operator/runbook.md#streamercoveragelow
 
   - name: streamer-ticks
     rules:
@@ -174,7 +174,7 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: No trade has been accepted for three minutes, in trading hours.
-          runbook: docs/monitoring.md#streamerfeedsilent
+          runbook: docs/operator/runbook.md#streamerfeedsilent
 
       - alert: StreamerTicksSetAside
         expr: |
@@ -184,7 +184,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: Over 1% of ticks are being set aside.
-          runbook: docs/monitoring.md#streamertickssetaside
+          runbook: docs/operator/runbook.md#streamertickssetaside
 
       - alert: StreamerFeedError
         expr: |
@@ -192,7 +192,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: The feed has reported an error, or contradicts an alias.
-          runbook: docs/monitoring.md#streamerfeederror
+          runbook: docs/operator/runbook.md#streamerfeederror
 
       - alert: StreamerPriceHeld
         expr: max by (market) (streamer_held_prices) > 0
@@ -200,7 +200,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: A price is held for moving too far.
-          runbook: docs/monitoring.md#streamerpriceheld
+          runbook: docs/operator/runbook.md#streamerpriceheld
 
       - alert: StreamerFeedSuspect
         expr: max by (market) (streamer_feed_warnings) > 0
@@ -208,7 +208,7 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: The feed's clock is hours off, or a member seems to have a new symbol.
-          runbook: docs/monitoring.md#streamerfeedsuspect
+          runbook: docs/operator/runbook.md#streamerfeedsuspect
 
       - alert: StreamerTickLag
         expr: sum by (market, instance) (streamer_lag_offsets) > 100000
@@ -216,14 +216,14 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.instance }} is behind the tick topic."
-          runbook: docs/monitoring.md#streamerticklag
+          runbook: docs/operator/runbook.md#streamerticklag
 
       - alert: StreamerTicksLost
         expr: max by (market) (streamer_ticks_lost) == 1
         labels: {severity: critical}
         annotations:
           summary: Kafka has lost ticks of the day, so values are indicative.
-          runbook: docs/monitoring.md#streamertickslost
+          runbook: docs/operator/runbook.md#streamertickslost
 
   - name: streamer-official
     rules:
@@ -235,7 +235,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.series }} is over a basis point from its owner's values."
-          runbook: docs/monitoring.md#streamerofficialgap
+          runbook: docs/operator/runbook.md#streamerofficialgap
 
       - alert: StreamerOfficialSilent
         expr: |
@@ -245,7 +245,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.series }} has no values of its owner's to be compared with."
-          runbook: docs/monitoring.md#streamerofficialsilent
+          runbook: docs/operator/runbook.md#streamerofficialsilent
 
   - name: streamer-states
     rules:
@@ -256,7 +256,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: The day closed three hours ago, and has not been signed.
-          runbook: docs/monitoring.md#streamerendofdaylate
+          runbook: docs/operator/runbook.md#streamerendofdaylate
 
       - alert: StreamerStateDueSoon
         expr: |
@@ -266,21 +266,21 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: The market opens within the hour, and has no state.
-          runbook: docs/monitoring.md#streamerstateduesoon
+          runbook: docs/operator/runbook.md#streamerstateduesoon
 
       - alert: StreamerStandingIn
         expr: max by (market) (streamer_standing_in) == 1
         labels: {severity: critical}
         annotations:
           summary: No state is signed for today, so values are indicative.
-          runbook: docs/monitoring.md#streamerstandingin
+          runbook: docs/operator/runbook.md#streamerstandingin
 
       - alert: StreamerStateRefused
         expr: max by (market) (increase(streamer_states_refused_total[15m])) > 0
         labels: {severity: warning}
         annotations:
           summary: A state was refused.
-          runbook: docs/monitoring.md#streamerstaterefused
+          runbook: docs/operator/runbook.md#streamerstaterefused
 
       - alert: StreamerStatesDiffer
         expr: |
@@ -289,7 +289,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: Calculators are running different states.
-          runbook: docs/monitoring.md#streamerstatesdiffer
+          runbook: docs/operator/runbook.md#streamerstatesdiffer
 
   - name: streamer-gateway
     rules:
@@ -301,7 +301,7 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: No gateway is ready.
-          runbook: docs/monitoring.md#streamergatewaydown
+          runbook: docs/operator/runbook.md#streamergatewaydown
 
       - alert: StreamerGatewayStale
         expr: streamer_gateway_overdue_series > 0
@@ -309,25 +309,25 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.instance }} is showing series as stale."
-          runbook: docs/monitoring.md#streamergatewaystale
+          runbook: docs/operator/runbook.md#streamergatewaystale
 
       - alert: StreamerGatewayDroppingClients
         expr: sum by (market) (increase(streamer_gateway_dropped_total[10m])) > 10
         labels: {severity: warning}
         annotations:
           summary: The gateways are cutting off slow clients.
-          runbook: docs/monitoring.md#streamergatewaydroppingclients
+          runbook: docs/operator/runbook.md#streamergatewaydroppingclients
 
       - alert: StreamerGatewayKeysOutdated
         expr: max by (market) (streamer_gateway_keys_outdated) > 0
         labels: {severity: warning}
         annotations:
           summary: A gateway cannot read its keys file, so a revoked key still works.
-          runbook: docs/monitoring.md#streamergatewaykeysoutdated
+          runbook: docs/operator/runbook.md#streamergatewaykeysoutdated
 
       - alert: StreamerGatewayUnreadable
         expr: max by (market) (increase(streamer_gateway_unreadable_total[15m])) > 0
         labels: {severity: warning}
         annotations:
           summary: A gateway passed over records that it could not read.
-          runbook: docs/monitoring.md#streamergatewayunreadable
+          runbook: docs/operator/runbook.md#streamergatewayunreadable

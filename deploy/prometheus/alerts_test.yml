@@ -20,7 +20,7 @@ tests:
           - exp_labels: {severity: critical, market: bad}
             exp_annotations:
               summary: No calculator answers.
-              runbook: docs/monitoring.md#streamerdown
+              runbook: docs/operator/runbook.md#streamerdown
 
   - name: no calculator was ever found
     interval: 30s
@@ -31,7 +31,7 @@ tests:
           - exp_labels: {severity: critical, job: streamer-calculator}
             exp_annotations:
               summary: No calculator answers.
-              runbook: docs/monitoring.md#streamerdown
+              runbook: docs/operator/runbook.md#streamerdown
 
   - name: a process stays down; a restart and another job's target do not count
     interval: 30s
@@ -47,7 +47,7 @@ tests:
           - exp_labels: {severity: warning, market: bad, job: streamer-gateway, instance: a}
             exp_annotations:
               summary: a does not answer.
-              runbook: docs/monitoring.md#streamerprocessdown
+              runbook: docs/operator/runbook.md#streamerprocessdown
 
   - name: three restarts, and not one
     interval: 30s
@@ -64,7 +64,7 @@ tests:
           - exp_labels: {severity: warning, market: bad, instance: a}
             exp_annotations:
               summary: a keeps restarting.
-              runbook: docs/monitoring.md#streamerrestarting
+              runbook: docs/operator/runbook.md#streamerrestarting
 
   - name: unready for long; a stand-in has an alert of its own
     interval: 30s
@@ -81,7 +81,7 @@ tests:
           - exp_labels: {severity: warning, market: bad, instance: a}
             exp_annotations:
               summary: a is not ready; its /readyz says why.
-              runbook: docs/monitoring.md#streamernotready
+              runbook: docs/operator/runbook.md#streamernotready
 
   - name: one shard of two has no leader; a takeover does not count
     interval: 30s
@@ -98,7 +98,7 @@ tests:
           - exp_labels: {severity: critical, market: bad, shard: "1"}
             exp_annotations:
               summary: Nobody leads shard 1.
-              runbook: docs/monitoring.md#streamernoleader
+              runbook: docs/operator/runbook.md#streamernoleader
 
   - name: two claim one shard for long; a shard each is right
     interval: 30s
@@ -116,7 +116,7 @@ tests:
           - exp_labels: {severity: warning, market: bad, shard: "0"}
             exp_annotations:
               summary: Several calculators claim shard 0.
-              runbook: docs/monitoring.md#streamertwoleaders
+              runbook: docs/operator/runbook.md#streamertwoleaders
 
   - name: each process leads a shard, so none stands by
     interval: 30s
@@ -135,7 +135,7 @@ tests:
           - exp_labels: {severity: warning, market: bad}
             exp_annotations:
               summary: No calculator is standing by.
-              runbook: docs/monitoring.md#streamernostandby
+              runbook: docs/operator/runbook.md#streamernostandby
 
   - name: four takeovers; the two of a rolling update do not count
     interval: 30s
@@ -152,7 +152,7 @@ tests:
           - exp_labels: {severity: warning, market: bad, shard: "0"}
             exp_annotations:
               summary: Shard 0 keeps changing leader.
-              runbook: docs/monitoring.md#streamerleaderflapping
+              runbook: docs/operator/runbook.md#streamerleaderflapping
 
   - name: values stop; a moment's catching up does not count
     interval: 30s
@@ -167,7 +167,7 @@ tests:
           - exp_labels: {severity: critical, market: bad, shard: "0"}
             exp_annotations:
               summary: Official values of shard 0 are overdue.
-              runbook: docs/monitoring.md#streamervaluesoverdue
+              runbook: docs/operator/runbook.md#streamervaluesoverdue
 
   - name: late values go on; one burst does not count
     interval: 30s
@@ -182,7 +182,7 @@ tests:
           - exp_labels: {severity: warning, market: bad}
             exp_annotations:
               summary: Official values keep going out marked late.
-              runbook: docs/monitoring.md#streamervalueslate
+              runbook: docs/operator/runbook.md#streamervalueslate
 
   - name: 5% take over a second; 0.5% do not count
     interval: 30s
@@ -207,7 +207,7 @@ tests:
           - exp_labels: {severity: warning, market: bad}
             exp_annotations:
               summary: Over 1% of live values come more than a second after their tick.
-              runbook: docs/monitoring.md#streamerlatencyhigh
+              runbook: docs/operator/runbook.md#streamerlatencyhigh
 
   - name: commits fail again and again; a fenced leader's one failure does not count
     interval: 30s
@@ -222,7 +222,7 @@ tests:
           - exp_labels: {severity: warning, market: bad}
             exp_annotations:
               summary: Commits to Kafka are failing.
-              runbook: docs/monitoring.md#streamercommitsfailing
+              runbook: docs/operator/runbook.md#streamercommitsfailing
 
   - name: a series stays stale
     interval: 30s
@@ -238,7 +238,7 @@ tests:
           - exp_labels: {severity: critical, market: bad}
             exp_annotations:
               summary: Some series are stale.
-              runbook: docs/monitoring.md#streamerseriesstale
+              runbook: docs/operator/runbook.md#streamerseriesstale
 
   - name: a series never turns firm; a stand-in and lost ticks have alerts of their own
     interval: 30s
@@ -256,7 +256,7 @@ tests:
           - exp_labels: {severity: warning, market: bad}
             exp_annotations:
               summary: Some series have not reached their opening coverage.
-              runbook: docs/monitoring.md#streamerseriesindicative
+              runbook: docs/operator/runbook.md#streamerseriesindicative
 
   - name: a doubt stands, and is not blamed on coverage; one that trades resolve does not count
     interval: 30s
@@ -272,7 +272,7 @@ tests:
           - exp_labels: {severity: critical, market: bad}
             exp_annotations:
               summary: Some series stay indicative because of prices in doubt.
-              runbook: docs/monitoring.md#streamerseriesindoubt
+              runbook: docs/operator/runbook.md#streamerseriesindoubt
       - {alertname: StreamerSeriesIndicative, eval_time: 16m, exp_alerts: []}
 
   - name: a value is withheld, and stays so through a restart until it is given
@@ -288,7 +288,7 @@ tests:
           - exp_labels: {severity: critical, market: bad}
             exp_annotations:
               summary: A settlement value was withheld, and has not been given.
-              runbook: docs/monitoring.md#streamersettlementwithheld
+              runbook: docs/operator/runbook.md#streamersettlementwithheld
       - {alertname: StreamerSettlementWithheld, eval_time: 7m, exp_alerts: []}
 
   - name: a hold is forgotten; one that is released does not count
@@ -304,7 +304,7 @@ tests:
           - exp_labels: {severity: warning, market: bad}
             exp_annotations:
               summary: Some series are still held by an operator.
-              runbook: docs/monitoring.md#streamerseriesheld
+              runbook: docs/operator/runbook.md#streamerseriesheld
 
   - name: coverage stays low in trading hours; before the open it does not count
     interval: 30s
@@ -323,7 +323,7 @@ tests:
           - exp_labels: {severity: warning, market: bad}
             exp_annotations:
               summary: Less than half of some basket has traded today.
-              runbook: docs/monitoring.md#streamercoveragelow
+              runbook: docs/operator/runbook.md#streamercoveragelow
 
   - name: trades stop, though a new standby is reading the day again; a shut market does not count
     interval: 30s
@@ -351,7 +351,7 @@ tests:
           - exp_labels: {severity: critical, market: bad}
             exp_annotations:
               summary: No trade has been accepted for three minutes, in trading hours.
-              runbook: docs/monitoring.md#streamerfeedsilent
+              runbook: docs/operator/runbook.md#streamerfeedsilent
 
   - name: one error from the vendor is told, for a while
     interval: 30s
@@ -365,7 +365,7 @@ tests:
           - exp_labels: {severity: warning, market: bad}
             exp_annotations:
               summary: The feed has reported an error, or contradicts an alias.
-              runbook: docs/monitoring.md#streamerfeederror
+              runbook: docs/operator/runbook.md#streamerfeederror
       - {alertname: StreamerFeedError, eval_time: 15m, exp_alerts: []}
 
   - name: 2% are bad, among many of other securities; 0.5% do not count
@@ -393,7 +393,7 @@ tests:
           - exp_labels: {severity: warning, market: bad}
             exp_annotations:
               summary: Over 1% of ticks are being set aside.
-              runbook: docs/monitoring.md#streamertickssetaside
+              runbook: docs/operator/runbook.md#streamertickssetaside
 
   - name: a price stays held; a bad print that the next trade clears does not count
     interval: 30s
@@ -408,7 +408,7 @@ tests:
           - exp_labels: {severity: warning, market: bad}
             exp_annotations:
               summary: A price is held for moving too far.
-              runbook: docs/monitoring.md#streamerpriceheld
+              runbook: docs/operator/runbook.md#streamerpriceheld
 
   - name: the feed has a warning; one that is withdrawn at once does not count
     interval: 30s
@@ -423,7 +423,7 @@ tests:
           - exp_labels: {severity: critical, market: bad}
             exp_annotations:
               summary: The feed's clock is hours off, or a member seems to have a new symbol.
-              runbook: docs/monitoring.md#streamerfeedsuspect
+              runbook: docs/operator/runbook.md#streamerfeedsuspect
 
   - name: lag adds up over partitions, but not over processes
     interval: 30s
@@ -444,7 +444,7 @@ tests:
           - exp_labels: {severity: warning, market: bad, instance: a}
             exp_annotations:
               summary: a is behind the tick topic.
-              runbook: docs/monitoring.md#streamerticklag
+              runbook: docs/operator/runbook.md#streamerticklag
 
   - name: lost ticks are skipped
     interval: 30s
@@ -459,7 +459,7 @@ tests:
           - exp_labels: {severity: critical, market: bad}
             exp_annotations:
               summary: Kafka has lost ticks of the day, so values are indicative.
-              runbook: docs/monitoring.md#streamertickslost
+              runbook: docs/operator/runbook.md#streamertickslost
 
   - name: no state comes; the job's usual wait of two hours does not count
     interval: 30s
@@ -474,7 +474,7 @@ tests:
           - exp_labels: {severity: warning, market: bad}
             exp_annotations:
               summary: The day closed three hours ago, and has not been signed.
-              runbook: docs/monitoring.md#streamerendofdaylate
+              runbook: docs/operator/runbook.md#streamerendofdaylate
 
   - name: the open comes near; a weekend, or a market that is still trading, does not count
     interval: 30s
@@ -493,7 +493,7 @@ tests:
           - exp_labels: {severity: critical, market: bad}
             exp_annotations:
               summary: The market opens within the hour, and has no state.
-              runbook: docs/monitoring.md#streamerstateduesoon
+              runbook: docs/operator/runbook.md#streamerstateduesoon
 
   - name: a stand-in runs
     interval: 30s
@@ -508,7 +508,7 @@ tests:
           - exp_labels: {severity: critical, market: bad}
             exp_annotations:
               summary: No state is signed for today, so values are indicative.
-              runbook: docs/monitoring.md#streamerstandingin
+              runbook: docs/operator/runbook.md#streamerstandingin
 
   - name: a state is refused; one refused long ago does not count
     interval: 30s
@@ -523,7 +523,7 @@ tests:
           - exp_labels: {severity: warning, market: bad}
             exp_annotations:
               summary: A state was refused.
-              runbook: docs/monitoring.md#streamerstaterefused
+              runbook: docs/operator/runbook.md#streamerstaterefused
 
   - name: one misses a swap; one that is starting has version 0
     interval: 30s
@@ -541,7 +541,7 @@ tests:
           - exp_labels: {severity: warning, market: bad}
             exp_annotations:
               summary: Calculators are running different states.
-              runbook: docs/monitoring.md#streamerstatesdiffer
+              runbook: docs/operator/runbook.md#streamerstatesdiffer
 
   - name: the only gateway answers, but is not ready; one ready of two is enough
     interval: 30s
@@ -559,7 +559,7 @@ tests:
           - exp_labels: {severity: critical, market: bad}
             exp_annotations:
               summary: No gateway is ready.
-              runbook: docs/monitoring.md#streamergatewaydown
+              runbook: docs/operator/runbook.md#streamergatewaydown
 
   - name: values stop reaching a gateway; a takeover's pause does not count
     interval: 30s
@@ -574,7 +574,7 @@ tests:
           - exp_labels: {severity: critical, market: bad, instance: a}
             exp_annotations:
               summary: a is showing series as stale.
-              runbook: docs/monitoring.md#streamergatewaystale
+              runbook: docs/operator/runbook.md#streamergatewaystale
 
   - name: many clients are dropped, and not two
     interval: 30s
@@ -589,7 +589,7 @@ tests:
           - exp_labels: {severity: warning, market: bad}
             exp_annotations:
               summary: The gateways are cutting off slow clients.
-              runbook: docs/monitoring.md#streamergatewaydroppingclients
+              runbook: docs/operator/runbook.md#streamergatewaydroppingclients
 
   - name: a keys file cannot be read
     interval: 30s
@@ -604,7 +604,7 @@ tests:
           - exp_labels: {severity: warning, market: bad}
             exp_annotations:
               summary: A gateway cannot read its keys file, so a revoked key still works.
-              runbook: docs/monitoring.md#streamergatewaykeysoutdated
+              runbook: docs/operator/runbook.md#streamergatewaykeysoutdated
 
   - name: a record is passed over; one passed over long ago does not count
     interval: 30s
@@ -619,7 +619,7 @@ tests:
           - exp_labels: {severity: warning, market: bad}
             exp_annotations:
               summary: A gateway passed over records that it could not read.
-              runbook: docs/monitoring.md#streamergatewayunreadable
+              runbook: docs/operator/runbook.md#streamergatewayunreadable
 
   - name: a level stays below its owner's; a spike, a small gap and one after the close do not count
     interval: 30s
@@ -638,7 +638,7 @@ tests:
           - exp_labels: {severity: warning, market: bad, series: LOW}
             exp_annotations:
               summary: LOW is over a basis point from its owner's values.
-              runbook: docs/monitoring.md#streamerofficialgap
+              runbook: docs/operator/runbook.md#streamerofficialgap
 
   - name: the owner's values of one series stop; after the close that does not count
     interval: 30s
@@ -656,4 +656,4 @@ tests:
           - exp_labels: {severity: warning, market: bad, series: A}
             exp_annotations:
               summary: A has no values of its owner's to be compared with.
-              runbook: docs/monitoring.md#streamerofficialsilent
+              runbook: docs/operator/runbook.md#streamerofficialsilent

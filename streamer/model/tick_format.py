@@ -76,7 +76,7 @@ class Condition(_Description, frozen=True):
 
 
 class TickFormat(_Description, frozen=True):
-    """`format` only names where the rest came from. docs/feeds.md explains each key.
+    """`format` only names where the rest came from. docs/operator/feeds.md explains each key.
 
     `avro` has the text of the writer's schema, by its id in the registry.
     """

@@ -1,4 +1,4 @@
-"""The rules by which an index is kept up between its reviews. docs/upkeep.md describes each."""
+"""The rules by which an index is kept up between its reviews."""
 
 from enum import StrEnum
 from math import ceil

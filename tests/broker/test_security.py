@@ -19,13 +19,13 @@ from deploy.kafka.broker import free_port, temporary_cluster
 from streamer.broker.interface import Message
 from streamer.broker.kafka.client import KafkaBroker
 from streamer.topics.names import Topics
-from tests.support.docs import DOCS
+from tests.support.docs import page_text
 from tests.support.kafka import Kafka, of_type
 from tests.support.markets import TUESDAY, write_market
 from tests.support.process import eventually, get
 
 PASSWORD = "s3cret ñ/pass"
-MANUAL = (DOCS / "security.md").read_text()
+MANUAL = page_text("security.md")
 ROLES = {
     role: [re.findall(r"`(\w+)`", cell) for cell in cells]
     for role, *cells in re.findall(r"^\| ([a-z]+) \| `.*?\|(.*?)\|(.*?)\|$", MANUAL, re.MULTILINE)

@@ -6,10 +6,12 @@ from pathlib import Path
 
 import yaml
 
+from tests.support.docs import page_text
+
 ROOT = Path(__file__).parents[2]
 DEPLOY = ROOT / "deploy"
 PROMETHEUS = DEPLOY / "prometheus"
-MANUAL = (ROOT / "docs" / "monitoring.md").read_text()
+MANUAL = page_text("monitoring.md")
 DASHBOARD = json.loads((DEPLOY / "grafana" / "dashboards" / "streamer.json").read_text())
 
 

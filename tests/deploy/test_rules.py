@@ -4,7 +4,8 @@ import subprocess
 import pytest
 
 from streamer.model.ticks import REJECTION_CAUSES, Verdict
-from tests.deploy.monitoring import MANUAL, PROMETHEUS, read_yaml, rules
+from tests.deploy.monitoring import PROMETHEUS, read_yaml, rules
+from tests.support.docs import page_text
 
 ALERTS = {rule["alert"]: rule for rule in rules("alerts.yml")}
 
@@ -25,11 +26,13 @@ def test_each_alert_is_seen_both_to_fire_and_to_stay_quiet():
 
 
 def test_each_alert_has_a_runbook_entry_that_gives_its_severity():
-    entries = re.findall(r"^### (Streamer\w+)\n\n(\w+)\. .{40}", MANUAL, re.MULTILINE)
+    entries = re.findall(
+        r"^## (Streamer\w+)\n\n(\w+)\. .{40}", page_text("runbook.md"), re.MULTILINE
+    )
     severities = {name: rule["labels"]["severity"].title() for name, rule in ALERTS.items()}
     assert dict(entries) == severities
     for name, rule in ALERTS.items():
-        assert rule["annotations"]["runbook"] == f"docs/monitoring.md#{name.lower()}"
+        assert rule["annotations"]["runbook"] == f"docs/operator/runbook.md#{name.lower()}"
 
 
 def test_the_rules_and_the_engine_agree_on_what_is_set_aside():

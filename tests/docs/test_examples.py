@@ -14,7 +14,7 @@ from streamer.model.tick_format import TickFormat
 from streamer.model.ticks import REJECTION_CAUSES, Verdict, text_key
 from streamer.wire.messages.rejected import Rejection
 from streamer.wire.ticks.feed import Feed
-from tests.support.docs import DOCS, examples
+from tests.support.docs import DOCS, examples, page_text
 from tests.support.feeds import gist, read
 from tests.support.markets import read_csv
 
@@ -23,14 +23,14 @@ from tests.support.markets import read_csv
 def test_the_python_example_and_a_methodology_of_ones_own(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     cli("init", "market", "--family", "byma")
-    Path("market/banks.toml").write_text(examples("methodologies.md", "toml")[0])
+    Path("market/banks.toml").write_text(examples("own-methodology.md", "toml")[0])
     with Path("market/market.toml").open("a") as settings:
         settings.write('[index.BANKS]\nmethodology = "banks.toml"\n')
         settings.write("base_date = 2024-01-31\nbase_value = 100\n")
         settings.write(examples("feeds.md", "toml")[0])
         settings.write(examples("market-folder.md", "toml")[1])
     names = {}
-    exec(examples("commands.md", "python")[0], names)
+    exec(examples("python.md", "python")[0], names)
     assert "BANKS.PR.ARS" in set(names["closes"].series)
     assert (names["basket"].weight > 0).sum() >= 20
     banks = read_csv(cli("review", "market", "BANKS", "--effective", "2024-09-23").out)
@@ -52,7 +52,7 @@ def test_derived_series(cli, tmp_path):
 
 def test_the_messages():
     ticks, rejection = examples("ticks.md", "json")
-    level = examples("calculator.md", "json")[0]
+    level = examples("messages.md", "json")[0]
     assert msgspec.json.decode(rejection, type=Rejection).detail == REJECTION_CAUSES[Verdict.HELD]
     verdicts = [
         Feed(TickFormat()).read_own(0, json.loads(line)).verdict for line in ticks.splitlines()
@@ -72,7 +72,7 @@ def test_the_description_of_a_feed():
 
 @pytest.mark.parametrize(("column", "vendor"), list(enumerate(["alpaca", "polygon", "finnhub"], 2)))
 def test_the_table_of_conditions_has_the_vendors_lists(column, vendor):
-    table = (DOCS / "feeds.md").read_text().partition("| Odd lot")[2].partition("\n\n")[0]
+    table = page_text("feeds.md").partition("| Odd lot")[2].partition("\n\n")[0]
     cells = [f"| {line}".split("|")[column + line.startswith("|")] for line in table.splitlines()]
     *ignored, auctions = (
         re.findall(r"\b(?:[A-Z]|\d+)\b", cell.split("except")[0]) for cell in cells
@@ -85,5 +85,5 @@ def test_the_table_of_conditions_has_the_vendors_lists(column, vendor):
 
 
 def test_every_verdict_is_described():
-    manual = (DOCS / "ticks.md").read_text()
+    manual = page_text("ticks.md")
     assert all(f"`{verdict.name.lower()}`" in manual for verdict in Verdict)

@@ -1,4 +1,4 @@
-"""docs/first-index.md, followed as it is written, and the chart that it ends with."""
+"""docs/tutorials/first-index.md, followed as it is written, and the chart that it ends with."""
 
 import shlex
 from datetime import date, timedelta

@@ -10,11 +10,11 @@ from streamer.gateway.auth import Keys
 from streamer.gateway.stream.gids import IntradayValue
 from streamer.gateway.stream.websocket import Subscribe
 from streamer.model.about import About
-from tests.support.docs import DOCS
+from tests.support.docs import page_text
 from tests.support.gateway import ASYNCAPI, OPENAPI
 
 PAGES = ("gateway.md", "vendor-feeds.md")
-MANUAL = "".join((DOCS / page).read_text() for page in PAGES)
+MANUAL = "".join(page_text(page) for page in PAGES)
 
 
 def test_the_examples(tmp_path):
@@ -41,7 +41,7 @@ async def test_nothing_is_left_out(client):
         if "kind" in schema["properties"]
     ]
     metrics = re.findall(r"# TYPE (\w+)", (await client.text("/metrics"))[1])
-    described = MANUAL + (DOCS / "monitoring.md").read_text()
+    described = MANUAL + page_text("monitoring.md")
     assert [
         name for name in (*routes, *feeds, *kinds, *metrics) if f"`{name}" not in described
     ] == []

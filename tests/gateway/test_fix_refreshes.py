@@ -5,7 +5,7 @@ from datetime import date
 
 import pytest
 
-from tests.support.docs import DOCS
+from tests.support.docs import page_text
 from tests.support.fix import bare_client, request
 from tests.support.gateway import LOOPBACK, PR, TR, value
 from tests.support.markets import TUESDAY, WEDNESDAY
@@ -96,7 +96,7 @@ async def test_a_stale_level_is_stale_in_every_refresh_until_values_come(exchang
 
 
 async def test_the_manuals_conversation(exchange):
-    lines = re.findall(r"(?m)^(client|gateway) +(35=.*)", (DOCS / "vendor-feeds.md").read_text())
+    lines = re.findall(r"(?m)^(client|gateway) +(35=.*)", page_text("vendor-feeds.md"))
     assert len(lines) == 5
     await exchange.calculate()
     gateway = await exchange.gateway(fix=LOOPBACK)

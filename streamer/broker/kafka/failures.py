@@ -46,7 +46,7 @@ class Code(IntEnum):
 _PASSING = {2, 3, 5, 6, 8, 9, 13, 14, 15, 16, 19, 41, 51, 56, 72, 74, 75, 78, 80, 88, 89, 100, 103}
 # The broker itself cannot say whether the request took effect.
 _IN_DOUBT = {Code.UNKNOWN_SERVER_ERROR, Code.TIMED_OUT, Code.NOT_ENOUGH_REPLICAS_AFTER_APPEND}
-_ACLS = "docs/security.md lists the ACLs"
+_ACLS = "docs/operator/security.md lists the ACLs"
 _TOO_FEW_REPLICAS = "fewer replicas are in step than min.insync.replicas asks: bring a broker back"
 _TOO_LARGE = "raise the topic's max.message.bytes, which without DescribeConfigs is taken for 1 MB"
 _REMEDIES = {

@@ -1,4 +1,4 @@
-"""The parts from which a methodology file is built. docs/methodologies.md describes each."""
+"""The parts from which a methodology file is built."""
 
 import re
 from datetime import date
