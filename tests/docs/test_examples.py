@@ -41,8 +41,9 @@ def test_the_python_example_and_a_methodology_of_ones_own(cli, tmp_path, monkeyp
 def test_derived_series(cli, tmp_path):
     folder = tmp_path / "market"
     cli("init", folder)
+    tables = examples("derived.md", "toml") + examples("settlement.md", "toml")
     with (folder / "market.toml").open("a") as settings:
-        settings.write(examples("derived.md", "toml")[0].replace("0.27", '"CAUCION"'))
+        settings.write("".join(tables).replace("0.27", '"CAUCION"'))
     (folder / "rates.csv").write_text(examples("derived.md", "csv")[0])
     index, _, future = (float(row["level"]) for row in read_csv(cli("backfill", folder).out))
     assert abs(future - index * (1 + (0.26 + 0.025 * 58 / 89) * 59 / 365)) < 0.011
