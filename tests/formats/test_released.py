@@ -73,3 +73,27 @@ def test_format_2_has_shards_pieces_holds_and_derived_series(cli, spawn, kafka, 
     assert of_type(kafka, "average", 1)[0]["level"] == round((1020 + 5 * 1060) / 6, 6)
     assert cli("eod", samples / "market", *kafka.options).code == 0
     assert ledger_closes(samples / "market" / "ledger.sqlite")[TUESDAY, "X2"][0] == approx(104)
+
+
+def test_format_3_has_currencies_an_implied_rate_and_a_rebase(cli, spawn, kafka, tmp_path):
+    """IDX is half AAA and half NY, in dollars. Both rose 10% in pesos on Tuesday, as MEP did.
+
+    From Wednesday it is a tenth of what it was, and NY has risen by another 10%.
+    """
+    samples = copy_of("3", tmp_path)
+    with closing(sqlite3.connect(samples / "market" / "ledger.sqlite")) as ledger:
+        ledger.executescript((samples / "ledger.sql").read_text())
+    assert cli("files", samples / "market", tmp_path / "files", "--date", TUESDAY).code == 0
+    assert "Z,1100.00,firm" in (tmp_path / "files" / "20240507_settlements.csv").read_text()
+
+    for topic in ("states", "ledger", "ticks", "checkpoints"):
+        kafka.create(topic)
+        kafka.send(topic, (samples / f"{topic}.jsonl").read_bytes().splitlines())
+    kafka.send("ticks", [trade("AAA", 1, ms("21:00:00", WEDNESDAY))])
+    spawn("run", samples / "market", *kafka.options, "--clock", "ticks")
+
+    closes = {m["series"]: m["level"] for m in of_type(kafka, "provisional_close", 2)}
+    assert closes == {"IDX.PR.ARS": 55 + 60.5, "IDX.PR.MEP": 105}
+    assert cli("eod", samples / "market", *kafka.options).code == 0
+    signed = ledger_closes(samples / "market" / "ledger.sqlite")
+    assert signed[WEDNESDAY, "IDX.PR.MEP"][0] == approx(105)
