@@ -1,40 +1,35 @@
-"""docs/tutorials/first-index.md, followed as it is written, and the chart that it ends with."""
+"""docs/tutorials/first-index.md, followed as it is written."""
 
-import shlex
-from datetime import date, timedelta
+from collections import Counter
 from pathlib import Path
 
-import pytest
+from pytest import approx
 
-from tests.support.docs import examples
+from tests.docs.tutorial import Tutorial, shows
 from tests.support.markets import read_csv
 
-SPLITS = {date(2022, 7, 7): 10, date(2024, 5, 10): 5, date(2025, 5, 26): 2}
+SHARES = {"ANVIL": 3000, "BRICK": 4000, "CEDAR": 2000, "DUNE": 4000}
 
 
-@pytest.mark.slow
-def test_from_daily_files_to_a_chart(cli, tmp_path, monkeypatch):
-    """Two stocks are flat but for BYMA's splits, until GGAL gains 10% on the last day."""
-    monkeypatch.chdir(tmp_path)
-    Path("daily").mkdir()
-    days = [date(2019, 1, 2) + timedelta(days=step) for step in range(2345)]
-    files, byma = {"BYMA": [], "GGAL": []}, 1000
-    for day in days:
-        byma /= SPLITS.get(day, 1)
-        files["BYMA"].append(f"{day},1,1,1,{byma},100")
-        files["GGAL"].append(f"{day},1,1,1,{55 if day == days[-1] else 50},100")
-    for symbol, lines in files.items():
-        Path(f"daily/{symbol}.csv").write_text(
-            "\n".join(["Date,Open,High,Low,Close,Volume", *lines])
-        )
-    importing, checking, backfilling = (
-        shlex.split(command.partition(">")[0])[1:] for command in examples("first-index.md", "sh")
-    )
+def test_from_daily_files_to_a_factsheet(tmp_path, monkeypatch, spawn):
+    tutorial = Tutorial(tmp_path, monkeypatch, spawn)
+    tutorial.follow("first-index.md")
+    assert tutorial.failed == []
 
-    assert cli(*importing).code == 0
-    Path("market/market.toml").write_text(examples("first-index.md", "toml")[0])
-    assert [line.split()[-1] for line in cli(*checking).out.splitlines()] == ["10:1", "5:1", "2:1"]
-    Path("market/actions.csv").write_text(examples("first-index.md", "csv")[0])
-    levels = [row["level"] for row in read_csv(cli(*backfilling).out)]
-    assert (set(levels[:-1]), levels[-1]) == ({"1000.00"}, "1050.00")
-    assert Path("equal.png").read_bytes().startswith(b"\x89PNG")
+    levels = Counter()
+    for symbol, shares in SHARES.items():
+        for row in read_csv(Path(f"daily/{symbol}.csv").read_text()):
+            split = 4 if symbol == "CEDAR" and row["Date"] >= "2024-04-15" else 1
+            levels[row["Date"]] += shares * split * float(row["Close"]) / 1000
+    history = read_csv(Path("history.csv").read_text())
+    assert {row["date"]: float(row["level"]) for row in history} == approx(dict(levels), abs=0.005)
+    assert Path("four.png").read_bytes().startswith(b"\x89PNG")
+    assert "1,108.00" in Path("four.html").read_text()
+
+
+def test_output_must_match_the_page_but_for_gaps_and_the_time_of_day():
+    page = "2026-01-02 03:04:05,678 info: 1014.05\n...\nend\n"
+    assert shows(page, "2031-12-11 10:09:08,765 info: 1014.05\nmore\nend\n")
+    assert not shows(page, "2026-01-02 03:04:05,678 info: 1014.50\nend\n")
+    assert not shows(page, "2026-01-02 03:04:05,678 info: 1014.05\nend\nwarning\n")
+    assert not shows("", "warning\n")
