@@ -26,6 +26,7 @@ from streamer.topics.states import StateChain
 logger = logging.getLogger(__name__)
 
 _REPORT_PERIOD_S = 60
+_COMPILE_NOTICE_S = 5
 _USUAL = CalculatorOptions()
 
 
@@ -64,7 +65,7 @@ class CalculatorService:
         # It joins the group only when it could lead at once, and would miss no heartbeat.
         async with asyncio.TaskGroup() as preparing:
             preparing.create_task(self._prepare_topics(first_state))
-            preparing.create_task(asyncio.to_thread(compile_kernels))
+            preparing.create_task(_compile())
         loaded()
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(self._context.membership.keep())
@@ -91,6 +92,9 @@ class CalculatorService:
             raise LostRecordsError(f"{cause}. {START_AFRESH}")
         if not has_run and not await (chain := StateChain(broker, topics, None)).catch_up():
             await chain.submit(await asyncio.to_thread(first_state))
+        else:
+            cause = "so that runs and the folder is not read. `streamer eod` applies changes to it"
+            logger.info("%s already has a market, %s", topics.states, cause)
 
     async def _serve(self, shard: Shard) -> None:
         """A runner that has led cannot go back to following, so a new one takes its place."""
@@ -124,3 +128,13 @@ class CalculatorService:
         for number in range(self._context.options.shards):
             runner = self._runners.get(number)
             yield runner.view() if runner else ShardView(None, False)
+
+
+async def _compile() -> None:
+    """Loading from the cache takes a second, so anything longer needs explaining."""
+    notice = "Compiling the inner loops, which takes a minute or so on the first start only"
+    timer = asyncio.get_running_loop().call_later(_COMPILE_NOTICE_S, logger.info, notice)
+    try:
+        await asyncio.to_thread(compile_kernels)
+    finally:
+        timer.cancel()

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from streamer.checks.findings import Finding, listed
 from streamer.model.portfolio import Portfolio
-from streamer.model.state import State
+from streamer.model.state import Session, State
 from streamer.model.values import ValueType
 
 Changes = Iterator[tuple[str, bool]]  # each in words, and whether it is refused
@@ -89,7 +89,7 @@ def _tick_rules(running: State, wanted: State) -> Changes:
         yield f"max_move is now {new:g}, not {old:g}", new < old
     if (old := running.min_amount) != (new := wanted.min_amount):
         yield f"min_amount is now {new:g}, not {old:g}", new > old
-    hours, new_hours = running.other_hours(), wanted.other_hours()
+    hours, new_hours = _hours_abroad(running), _hours_abroad(wanted)
     used = running.portfolio.members() | running.portfolio.legs()
     if moved := sorted(symbol for symbol in used if hours.get(symbol) != new_hours.get(symbol)):
         yield f"there are now other trading hours for {listed(moved)}", True
@@ -99,6 +99,14 @@ def _tick_rules(running: State, wanted: State) -> Changes:
         keeps_aliases = before.aliases.items() <= after.aliases.items()
         only_adds = keeps_aliases and replace(after, aliases=before.aliases) == before
         yield "[ticks] now reads its ticks in another way", not only_adds
+
+
+def _hours_abroad(state: State) -> dict[str, list[Session]]:
+    """Only the day's own, since an action decides whether an earlier day's trades count."""
+    return {
+        symbol: [session for session in sessions if session.day == state.session.day]
+        for symbol, sessions in state.other_hours().items()
+    }
 
 
 def _settlements(running: State, wanted: State, published: datetime) -> Changes:
@@ -120,7 +128,8 @@ def _settlements(running: State, wanted: State, published: datetime) -> Changes:
 def _publication(running: State, wanted: State) -> Changes:
     if running.interval_ms != wanted.interval_ms:
         yield f"its values now come every {wanted.interval_ms / 1000:g} s", False
-    if running.thresholds != wanted.thresholds:
+    indices = {series.index for series in running.portfolio.series}
+    if any(running.thresholds.get(name) != wanted.thresholds.get(name) for name in indices):
         yield "its values now have other thresholds for being firm", False
     before, after = running.portfolio.by_name, wanted.portfolio.by_name
     if added := [name for name in after if name not in before]:

@@ -16,6 +16,8 @@ from streamer.model.time import from_ns
 
 def apply_command(day: TradingDay, held: Mapping[str, str], command: Command) -> dict[str, str]:
     """From the next value on. Returns what is then held."""
+    if command.type not in (CommandType.HOLD, CommandType.RELEASE):
+        return dict(held)
     named = {name for name in command.series if name in day.state.portfolio.by_name}
     held = {name: reason for name, reason in held.items() if name not in named}
     if command.type is CommandType.HOLD:

@@ -272,11 +272,12 @@ class TradingDay:
 
     def notices(self, old: State) -> list[Values]:
         """What the state gives notice of: late closes, corrections, rebasing, what is withheld."""
-        return self.published.notices(self.state, old, self._notice_ns())
+        return self.published.notices(self.state, old, self.shard, self._notice_ns())
 
     def settle(self, series: str, given: ManualSettlement, reason: str) -> list[Values]:
         """Publish an operator's settlement value, if the series is this shard's."""
-        if series not in self.published.columns or given.type not in SETTLEMENT_TYPES:
+        is_known = series in self.published.columns or given.decimals is not None
+        if not (is_known and self.shard.has(series) and given.type in SETTLEMENT_TYPES):
             return []
         if self.state.session.open <= given.time <= self.state.session.close:
             self._settlements.note_published(series, given.type)

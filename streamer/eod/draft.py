@@ -6,7 +6,7 @@ from datetime import date
 from typing import Self
 
 import numpy as np
-from msgspec import structs
+from msgspec import UNSET, structs
 
 from streamer.checks.close import close_findings, opening_findings
 from streamer.checks.closing_prices import ClosingPrices
@@ -100,7 +100,7 @@ class Draft:
         """Closes go out as notices. None if it would change nothing."""
         state = self.state_after(head)
         withheld = (*self._missed(signed, state), *state.withheld)
-        state = structs.replace(state, notices=(*self._notices(signed),), withheld=withheld)
+        state = structs.replace(state, notices=(*self._notices(signed, state),), withheld=withheld)
         is_needed = state.notices or head.kind is StateKind.STAND_IN or _is_news(state, head)
         return state if is_needed else None
 
@@ -127,17 +127,18 @@ class Draft:
                     self.market_days.market, entry.opened, state.portfolio
                 )
 
-    def _notices(self, signed: State) -> Iterator[Notice]:
+    def _notices(self, signed: State, state: State) -> Iterator[Notice]:
         for entry in self.entries:
             published = self.market_days.ledger.entry(entry.opened.day)
-            levels = _unpublished(entry.closed, published.closed.levels() if published else {})
+            old = published.closed.levels() if published else {}
+            levels = _unpublished(entry.closed, old, state.portfolio)
             yield Notice(entry.opened.day, entry.close_time, levels)
         closed = self.opening.closed
         if self.entries or closed.day != signed.portfolio.previous_day:
             return
         # A close from before the ledger began is known only as the running state's previous close.
         stated = signed.portfolio.previous_closes()
-        changed = _unpublished(closed, stated)
+        changed = _unpublished(closed, stated, state.portfolio)
         if levels := {name: closing for name, closing in changed.items() if name in stated}:
             yield Notice(
                 closed.day, self.market_days.market.calendar.session(closed.day).close, levels
@@ -162,12 +163,15 @@ def _substance(state: State) -> tuple[object, ...]:
     return state.portfolio, state.session, tick_rules, publication
 
 
-def _unpublished(closed: Portfolio, published: Mapping[str, float]) -> dict[str, ClosingLevel]:
+def _unpublished(
+    closed: Portfolio, published: Mapping[str, float], opened: Portfolio
+) -> dict[str, ClosingLevel]:
     """The closing levels that readers have not had, once rounded."""
     levels, found = closed.levels(), {}
     for series in closed.published:
         level, old = levels[series.name], published.get(series.name)
         shown = round_half_up(np.array([level, old or 0]), series.decimals)
         if old is None or shown[0] != shown[1]:
-            found[series.name] = ClosingLevel(level, series.previous_close, old)
+            decimals = UNSET if series.name in opened.by_name else series.decimals
+            found[series.name] = ClosingLevel(level, series.previous_close, old, decimals)
     return found

@@ -47,7 +47,7 @@ class RefusalError(InputError):
 
     def __init__(self, plan: Plan) -> None:
         failures = "".join(f"\n  {failure}" for failure in plan.failed_checks)
-        super().__init__(f"nothing was submitted. Mend this, or give --override REASON:{failures}")
+        super().__init__(f"nothing was submitted. Fix this, or give --override REASON:{failures}")
         self.plan = plan
 
 

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from itertools import chain
 
+from msgspec import UNSET
+
 from streamer.eod.plan import Plan
 from streamer.eod.sheet import FAILED
 from streamer.ledger.days import Opening
@@ -17,10 +19,9 @@ def describe_plan(plan: Plan) -> Iterator[str]:
     decimals = {series.name: series.decimals for series in plan.state.portfolio.published}
     for notice in plan.state.notices:
         for name, closing in notice.levels.items():
-            if closing.replaces is not None and name in decimals:
-                old, new = (
-                    level_figure(x, decimals[name]) for x in (closing.replaces, closing.level)
-                )
+            if closing.replaces is not None:
+                places = decimals[name] if closing.decimals is UNSET else closing.decimals
+                old, new = (level_figure(x, places) for x in (closing.replaces, closing.level))
                 yield f"Correction: {name} closed {notice.day} at {new}, not {old}"
     yield from describe_opening(plan.opening)
     yield from describe_sheets(plan)

@@ -168,7 +168,7 @@ def _warn_of_days(closes: Sequence[ImportedClose], options: ImportOptions) -> No
             early = "if each date is a day early, as times in UTC can make it, give --timezone"
             advice = f"{early}. Otherwise {advice}"
         logger.warning(
-            "%s: %d closes fall at weekends, which makes those trading days; %s",
+            "%s: %d closes fall at weekends, which may make those trading days; %s",
             *(weekend[0].source, len(weekend), advice),
         )
     last = max(closes, key=lambda close: close.day)

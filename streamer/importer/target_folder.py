@@ -14,6 +14,7 @@ from streamer.market.files.holdings import AMOUNT_COLUMNS, HOLDING_COLUMNS, hold
 from streamer.market.files.prices import ACTIVITY_COLUMNS, FX_COLUMNS, PRICE_COLUMNS
 from streamer.market.files.rates import RATE_COLUMNS
 from streamer.market.files.securities import read_securities
+from streamer.model.errors import counted
 from streamer.tables.format_options import FormatOptions
 from streamer.tables.reader import Table, find_table
 
@@ -21,11 +22,11 @@ logger = logging.getLogger(__name__)
 
 # For each table: what its summary counts, its required columns and its optional ones.
 _TABLES = {
-    "prices": ("closes", PRICE_COLUMNS, ACTIVITY_COLUMNS),
-    "holdings": ("baskets", HOLDING_COLUMNS, AMOUNT_COLUMNS),
-    "actions": ("actions", ACTION_COLUMNS, TERM_COLUMNS),
-    "fx": ("rates", FX_COLUMNS, ("forward",)),
-    "rates": ("rates", RATE_COLUMNS, ("days",)),
+    "prices": ("close", PRICE_COLUMNS, ACTIVITY_COLUMNS),
+    "holdings": ("basket", HOLDING_COLUMNS, AMOUNT_COLUMNS),
+    "actions": ("action", ACTION_COLUMNS, TERM_COLUMNS),
+    "fx": ("rate", FX_COLUMNS, ("forward",)),
+    "rates": ("rate", RATE_COLUMNS, ("days",)),
 }
 
 
@@ -74,8 +75,8 @@ class TargetFolder:
             if table.is_changed and not self._options.dry_run:
                 table.save()
             if outcomes := table.outcomes.copy():
-                counts = [f"{outcomes.pop('added', 0)} {_TABLES[name][0]} added"]
-                counts += (f"{count} {outcome}" for outcome, count in (+outcomes).items())
+                counts = [f"{counted(outcomes.pop('added', 0), _TABLES[name][0])} added"]
+                counts += (f"{count} {outcome}" for outcome, count in sorted((+outcomes).items()))
                 logger.info("%s: %s", table.path, ", ".join(counts))
         if self._options.dry_run:
             logger.info("This was a dry run, so nothing was written")

@@ -19,6 +19,7 @@ from streamer.model.portfolio import Portfolio
 from streamer.overnight.attribution import attribute
 from streamer.overnight.backfill import fix_closes, last_close
 from streamer.overnight.build_state import follow_settings
+from streamer.overnight.derived.futures import has_right_currencies, rests_on_other_dividends
 from streamer.overnight.events import OvernightEvents
 from streamer.overnight.retired import with_retired
 from streamer.overnight.roll import collect_events, roll
@@ -166,7 +167,9 @@ class MarketDays:
         priced = {
             future.name: future.carry
             for future in signed.derived
-            if future.carry and future.carry.expiry == expiries.get(future.name)
+            if future.carry
+            and future.carry.expiry == expiries.get(future.name)
+            and has_right_currencies(self.market, signed, future)
         }
         # They are in points, and a rebase may have been entered or withdrawn since.
         at_close, at_open = dict[str, float](), dict[str, float]()
@@ -174,9 +177,12 @@ class MarketDays:
             scale = closed.scale_of(name) / signed.scale_of(name)
             at_close[name] = priced[name].previous_dividends * scale * signed.rebase_factor(name)
             factor = events.rebases.get(closed.root_of(name).index, 1.0)
-            at_open[name] = priced[name].dividends * scale * factor
+            if rests_on_other_dividends(self.market, signed, name):
+                at_open[name] = priced[name].dividends * scale * factor
         derived = tuple(
-            derived.shedding(at_close[derived.name]) if derived.name in priced else derived
+            derived.shedding(at_close[derived.name])
+            if derived.name in priced and closed.day not in self._drafts
+            else derived
             for derived in closed.derived
         )
         if entry or self._has_begun:

@@ -21,7 +21,12 @@ from streamer.market.files.rates import Rates, read_rates
 from streamer.market.first_dates import from_first_dates
 from streamer.market.implied_rates import implied_fixings, legs_on, unfit_pairs, unknown_legs
 from streamer.market.market_data import MarketData, between, read_market_data
-from streamer.market.other_exchanges import home_prices, other_calendars, with_closes_abroad
+from streamer.market.other_exchanges import (
+    home_prices,
+    other_calendars,
+    with_closes_abroad,
+    with_own_days,
+)
 from streamer.market.stray_days import is_weekend, without_stray_days
 from streamer.market.unread_files import unread_files
 from streamer.model.errors import InputError, Report, Source, stop
@@ -109,7 +114,10 @@ class Market(MarketData):
 def settings_file(folder: Path) -> TomlFile:
     if not folder.is_dir():
         raise InputError("not a folder; `streamer init` writes a market folder", Source(folder))
-    return TomlFile(folder / "market.toml")
+    if not (path := folder / "market.toml").exists():
+        cause = "it is missing, and must describe your indices; `streamer init` writes an example"
+        raise InputError(cause, Source(path))
+    return TomlFile(path)
 
 
 def folder_format_options(settings: Settings) -> FormatOptions:
@@ -221,7 +229,10 @@ def _on_trading_days(
         series.base_date for series in (*settings.index.values(), *settings.derived.values())
     }
     others = other_calendars(market_data, calendar)
-    prices = home_prices(market_data.prices, others, calendar) if others else market_data.prices
+    prices = market_data.prices
+    if others:
+        market_data = with_own_days(market_data, others)
+        prices = home_prices(prices, others, calendar)
     prices = without_stray_days(prices, calendar.is_scheduled, base_dates, warn)
     if prices is market_data.prices:
         return market_data, calendar, others

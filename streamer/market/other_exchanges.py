@@ -25,6 +25,15 @@ def other_calendars(market_data: MarketData, home: Calendar) -> dict[str, Calend
     return found
 
 
+def with_own_days(market_data: MarketData, abroad: Container[str]) -> MarketData:
+    """Actions abroad keep their order, though the market may be shut on all their ex-dates."""
+    actions = [
+        replace(action, own_day=action.ex_date) if action.symbol in abroad else action
+        for action in market_data.actions
+    ]
+    return replace(market_data, actions=actions)
+
+
 def home_prices(prices: PriceTable, abroad: Container[str], home: Calendar) -> PriceTable:
     """The days that the market's own securities make trading days, with only their closes.
 

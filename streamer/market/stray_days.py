@@ -34,7 +34,7 @@ def without_stray_days(
     symbols = sorted({symbol for day in strays for symbol in prices.closes[day]})
     cause = (
         f"the rows of {_some([f'{day:%A} {day}' for day in strays])} are left out: the exchange "
-        f"was shut, and they are only for {_some(symbols) or 'days with no trade'}. Mend their "
+        f"was shut, and they are only for {_some(symbols) or 'days with no trade'}. Fix their "
         "dates, or add those days to trading_days under [calendar]"
     )
     warn(InputError(cause, Source(prices.path)))

@@ -49,7 +49,8 @@ class Action:
     """Amounts and ratios are per share held the day before the ex-date.
 
     Where they are known, a float change has its `old_float`, and a merger the `target_growth` by
-    which it multiplies its target's share count.
+    which it multiplies its target's share count. Those of one night and one `own_day` go ex
+    together. It is set only abroad, where a security may trade on several days between two closes.
     """
 
     ex_date: date
@@ -64,6 +65,7 @@ class Action:
     fx_rate: float | None = None
     old_float: float | None = field(default=None, compare=False)
     target_growth: float = field(default=1.0, compare=False)
+    own_day: date = field(default=date.min, compare=False)
 
     def __str__(self) -> str:
         return self.canonical

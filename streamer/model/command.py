@@ -4,7 +4,7 @@ from enum import StrEnum
 
 from msgspec import Struct
 
-from streamer.model.constraints import Instant, NonNegative, Positive
+from streamer.model.constraints import Decimals, Instant, NonNegative, Positive
 from streamer.model.values import ValueType
 
 
@@ -18,12 +18,17 @@ class CommandType(StrEnum):
 
 
 class ManualSettlement(Struct, frozen=True, omit_defaults=True):
-    """A settlement value that an operator gives, in place of none or of the one it `replaces`."""
+    """A settlement value that an operator gives, in place of none or of the one it `replaces`.
+
+    `previous_close` and `decimals` are those of its own day, on which the running state is silent.
+    """
 
     type: ValueType
     time: Instant
     level: NonNegative
     replaces: float | None = None
+    previous_close: NonNegative | None = None
+    decimals: Decimals | None = None
 
 
 class Command(Struct, frozen=True, kw_only=True, omit_defaults=True):

@@ -47,3 +47,7 @@ def suggest(word: str, known: Iterable[str]) -> str:
     if nearest:
         return f"did you mean {by_folded[nearest[0]]!r}?"
     return f"expected one of {', '.join(sorted(by_folded.values()))}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"

@@ -53,6 +53,24 @@ class Entitlement:
         # A company spun off at zero stays there until it trades.
         return (close - self.cash + (self.paid_in or 0.0)) / self.shares if close else 0.0
 
+    def then(self, later: "Entitlement") -> "Entitlement":
+        """With what each of its shares becomes on a later day."""
+        count = self.shares
+
+        def scaled(paid_in: float | None) -> float | None:
+            return paid_in and count * paid_in
+
+        paid_in = [paid for paid in (self.paid_in, scaled(later.paid_in)) if paid is not None]
+        issued = (NewShares(a, count * extra, scaled(paid)) for a, extra, paid in later.new_shares)
+        return Entitlement(
+            dividend=self.dividend + count * later.dividend,
+            cash=self.cash + count * later.cash,
+            shares=count * later.shares,
+            paid_in=fsum(paid_in) if paid_in else None,
+            new_shares=(*self.new_shares, *issued),
+            actions=(*self.actions, *later.actions),
+        )
+
 
 NOTHING = Entitlement()
 
@@ -71,7 +89,11 @@ class NightActions:
             action = currencies.in_price_currency(action, closes)
             symbol, target = self.symbol(action.symbol), self.symbol(action.target)
             by_symbol[symbol].append(replace(action, symbol=symbol, target=target))
-        converted = [action for symbol_actions in by_symbol.values() for action in symbol_actions]
+        converted = [
+            _per_closing_share(action, symbol_actions, self.closes.get(symbol, 0.0))
+            for symbol, symbol_actions in by_symbol.items()
+            for action in symbol_actions
+        ]
         self.entitlements = {
             symbol: _entitlement(symbol_actions, self.closes.get(symbol, 0.0), _USUAL)
             for symbol, symbol_actions in by_symbol.items()
@@ -126,7 +148,27 @@ class NightActions:
         return after
 
 
+def _per_closing_share(action: Action, actions: Sequence[Action], close: float) -> Action:
+    """Another company's shares come for each share held after the actions of earlier days."""
+    if action.type not in (ActionType.SPIN_OFF, ActionType.MERGER):
+        return action
+    earlier = [other for other in actions if other.own_day < action.own_day]
+    count = _entitlement(earlier, close, _USUAL).shares if earlier else 1
+    return replace(action, ratio=count * action.ratio)
+
+
 def _entitlement(actions: Sequence[Action], close: float, upkeep: Upkeep) -> Entitlement:
+    last_day = max(action.own_day for action in actions)
+    if not (earlier := [action for action in actions if action.own_day < last_day]):
+        return _of_one_day(actions, close, upkeep)
+    so_far, last = (
+        _entitlement(earlier, close, upkeep),
+        [a for a in actions if a.own_day == last_day],
+    )
+    return so_far.then(_of_one_day(last, so_far.ex_price(close), upkeep))
+
+
+def _of_one_day(actions: Sequence[Action], close: float, upkeep: Upkeep) -> Entitlement:
     def of(*kinds: ActionType) -> list[Action]:
         return [action for action in actions if action.type in kinds]
 

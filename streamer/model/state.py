@@ -7,7 +7,15 @@ from typing import Annotated
 from msgspec import UNSET, Meta, Struct, UnsetType
 
 from streamer.model.about import About
-from streamer.model.constraints import Count, Fraction, Instant, NonNegative, Positive, StateVersion
+from streamer.model.constraints import (
+    Count,
+    Decimals,
+    Fraction,
+    Instant,
+    NonNegative,
+    Positive,
+    StateVersion,
+)
 from streamer.model.doubts import Evidence
 from streamer.model.portfolio import Portfolio
 from streamer.model.shipped_feeds import first_rules_format
@@ -77,9 +85,12 @@ class Signature(Struct, frozen=True):
 
 
 class ClosingLevel(Struct, frozen=True):
+    """It has `decimals` only if the state lacks its series, as when a future has expired."""
+
     level: NonNegative
     previous_close: NonNegative
     replaces: NonNegative | None = None
+    decimals: Decimals | UnsetType = UNSET
 
 
 class Notice(Struct, frozen=True):

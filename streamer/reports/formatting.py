@@ -21,7 +21,7 @@ def level_figure(level: float, decimals: int) -> Figure:
 
 def move_figure(level: float, before: float) -> str:
     """Empty after a close at zero, which only a derived series can have."""
-    return f"{level / before - 1:+.2%}" if before else ""
+    return f"{level / before - 1:+z.2%}" if before else ""
 
 
 def as_csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

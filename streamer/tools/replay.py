@@ -17,7 +17,7 @@ from streamer.market.folder import Market
 from streamer.model.errors import InputError, Source
 from streamer.model.state_checks import check_succession
 from streamer.model.ticks import LAST_EFFECTIVE, REJECTION_CAUSES, SNAPSHOT, TICK, Ticks, Verdict
-from streamer.model.time import SECOND_NS, from_ns
+from streamer.model.time import SECOND_NS, from_ns, to_ns
 from streamer.model.values import Clock, Values
 from streamer.overnight.backfill import fix_closes
 from streamer.overnight.build_state import first_state, next_state
@@ -60,6 +60,8 @@ def replay(market: Market, file: TickFile) -> Iterator[Values]:
     first_ts_ns, blocks = _first_time(file, reader)
     first_day = from_ns(first_ts_ns).astimezone(market.calendar.timezone).date()
     state = first_state(market, first_day)
+    if state.other_exchanges and first_ts_ns > to_ns(state.session.handover):  # Asia's morning
+        state = first_state(market, state.upcoming[0].day)
     check_succession(None, state)
     tick_counts = TickCounts(lambda _, line: str(Source(path, line)))
     watch, warnings = FeedWatch(lambda _, line: partial(_record_at, file, line)), {}

@@ -44,7 +44,7 @@ async def status_lines(
     running, *coming = (state for _, state, _ in stored)
     for checkpoint in checkpoints:
         for withheld in await withheld_values(broker, topics, checkpoint, running):
-            yield _worded(owed_settlement(withheld, running))
+            yield _worded(owed_settlement(withheld))
     yield f"tonight: {_night(tonight(behind, running, coming))}"
 
 
@@ -81,8 +81,7 @@ def _worded(concern: Concern) -> str:
         case ConcernKind.LOST_TICKS:
             return "lost ticks: Kafka no longer had some of the day's, so values are indicative"
         case ConcernKind.WITHHELD:
-            gone = "it no longer runs, so none can be published"
-            remedy = f"{run['settle']} publishes a value" if run else gone
+            remedy = f"{run['settle']} publishes a value"
             return f"withheld: {names} on {concern.day}: {concern.reason}\n  {remedy}"
     return f"{concern.kind.replace('_', ' ')}: {concern.reason or names}"
 

@@ -76,7 +76,7 @@ class View:
 
     def _level(self, fields: dict[str, Any]) -> str:
         level, close = fields["level"], fields.get("previous_close")
-        change = f"{level / close - 1:+.2%}" if close and isinstance(close, int | float) else ""
+        change = f"{level / close - 1:+z.2%}" if close and isinstance(close, int | float) else ""
         self._name_width = max(self._name_width, len(fields["series"]))
         notes = [fields["type"], fields["status"]]
         notes += ["late"] if fields.get("late") else []

@@ -143,16 +143,14 @@ def troubles(checkpoints: Sequence[Checkpoint]) -> Iterator[Concern]:
         yield Concern(kind=ConcernKind.FEED, reason=warning, remedies=(END_OF_DAY,))
 
 
-def owed_settlement(withheld: Withheld, running: State) -> Concern:
-    """None can be published for a series that no longer runs."""
+def owed_settlement(withheld: Withheld) -> Concern:
     words = (withheld.series, withheld.type or "TYPE", "LEVEL", "--date", str(withheld.day))
-    runs = withheld.series in running.portfolio.by_name
     return Concern(
         kind=ConcernKind.WITHHELD,
         subjects=(withheld.series,),
         day=withheld.day,
         reason=withheld.reason,
-        remedies=(Remedy.of("settle", *words, needs_reason=True),) if runs else (),
+        remedies=(Remedy.of("settle", *words, needs_reason=True),),
     )
 
 

@@ -11,6 +11,7 @@ from pytest import approx
 from streamer.calculator import shard
 from streamer.model.errors import InputError
 from tests.support.abroad import CLOSES, MEP, RATES, SHARES, write_abroad
+from tests.support.derived import settlement
 from tests.support.markets import (
     MONDAY,
     TUESDAY,
@@ -189,7 +190,7 @@ async def test_through_restarts_a_close_and_a_stand_in(tmp_path, monkeypatch):
         await exchange.reach("16:00:00")
         await exchange.start()
         assert await exchange.value_at("16:30:00", IN_MEP) == (1017.6, "firm")
-        with pytest.raises(InputError, match="MEPARS is implied, so mend the price of a leg"):
+        with pytest.raises(InputError, match="MEPARS is implied, so fix the price of a leg"):
             await exchange.operator.prices.set_price("MEPARS", 1000, "a test")
         await exchange.reach("20:00:00")
         assert (await exchange.levels("average", IN_MEP))[0]["level"] == 1017.6
@@ -205,3 +206,27 @@ async def test_through_restarts_a_close_and_a_stand_in(tmp_path, monkeypatch):
         assert ["MEPARS", "implied"] in [line.split()[:2] for line in sheet.splitlines()]
         assert "overridden" not in sheet
         await exchange.assert_audited(TUESDAY, WEDNESDAY)
+
+
+@pytest.mark.parametrize("trades_before", [1, 5000])
+def test_a_trade_on_the_markets_holiday_is_not_the_next_days_first(replay, tmp_path, trades_before):
+    """Buenos Aires is shut on 1 May. NY is 60% of the index."""
+    eve, holiday, day = "2024-04-30", "2024-05-01", "2024-05-02"
+    write_abroad(tmp_path, NEVER_STALE, base=eve, more=settlement("opening_quotation"))
+    found = replay(
+        *(trade("NY", 1.65, ms("15:00:00", holiday) + n) for n in range(trades_before)),
+        *at("01:00", day, TK=200),
+        *at("14:10", day, AAA=100),
+        *at("14:40", day, NY=1.53),
+        *at("14:50", day, NY=1.56),
+        *at("20:01", day, AAA=100),
+    )
+    assert found[PR, "14:30"]["level"] == 1060
+    assert found[PR, "opening_quotation"]["level"] == 1012
+
+
+def test_a_replay_starts_on_the_day_that_tokyos_morning_counts_toward(cli, tmp_path):
+    write_abroad(tmp_path, NEVER_STALE, prices=rows(TUESDAY, **CLOSES))
+    ticks = [*at("00:10", WEDNESDAY, TK=210), *at("20:01", WEDNESDAY, AAA=100)]
+    out = cli("replay", tmp_path, write_ticks(tmp_path / "ticks.jsonl", ticks)).out
+    assert {json.loads(line)["time"][:10] for line in out.splitlines()} == {WEDNESDAY}

@@ -4,9 +4,11 @@ IDX has 10 AAA, 40 BBB and 100 CCC over a divisor of 5. In format 1, on Tuesday 
 closes at 45, and AAA's close of 111 is restated to 112. On Wednesday AAA ends at 100.
 """
 
+import json
 import shutil
 import sqlite3
 from contextlib import closing
+from hashlib import sha256
 from pathlib import Path
 
 import pytest
@@ -18,6 +20,14 @@ from tests.support.markets import TUESDAY, WEDNESDAY, ledger_closes, ms, trade
 
 def copy_of(version, folder):
     return Path(shutil.copytree(Path(__file__).with_name(version), folder / "samples"))
+
+
+def on_other_topics(checkpoint):
+    """Without the ids of the topics that it was written on, which no new topic can have."""
+    envelope = json.loads(checkpoint)
+    del envelope["body"]["topic_ids"]
+    envelope["sha256"] = sha256(json.dumps(envelope["body"]).encode()).hexdigest()
+    return json.dumps(envelope).encode()
 
 
 @pytest.fixture
@@ -87,13 +97,14 @@ def test_format_3_has_currencies_an_implied_rate_and_a_rebase(cli, spawn, kafka,
     assert "Z,1100.00,firm" in (tmp_path / "files" / "20240507_settlements.csv").read_text()
 
     for topic in ("states", "ledger", "ticks", "checkpoints"):
-        kafka.create(topic)
-        kafka.send(topic, (samples / f"{topic}.jsonl").read_bytes().splitlines())
+        kafka.create(topic, config={"retention.ms": "-1"})
+        stored = (samples / f"{topic}.jsonl").read_bytes().splitlines()
+        kafka.send(topic, [*map(on_other_topics, stored)] if topic == "checkpoints" else stored)
     kafka.send("ticks", [trade("AAA", 1, ms("21:00:00", WEDNESDAY))])
     spawn("run", samples / "market", *kafka.options, "--clock", "ticks")
 
     closes = {m["series"]: m["level"] for m in of_type(kafka, "provisional_close", 2)}
     assert closes == {"IDX.PR.ARS": 55 + 60.5, "IDX.PR.MEP": 105}
-    assert cli("eod", samples / "market", *kafka.options).code == 0
+    assert cli("eod", samples / "market", *kafka.options, "--override", "a thin day").code == 0
     signed = ledger_closes(samples / "market" / "ledger.sqlite")
     assert signed[WEDNESDAY, "IDX.PR.MEP"][0] == approx(105)

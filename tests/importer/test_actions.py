@@ -186,7 +186,7 @@ def test_adjusted_closes_are_taken_only_knowingly_and_then_take_no_dividend(
     assert levels() == [1000, 1000]
 
     bring({"AAA.csv": f"Date,Close\n{MONDAY},100"}, "--replace")
-    assert "1 actions added" in bring({"AAA.csv": DIVIDEND}).err
+    assert "1 action added" in bring({"AAA.csv": DIVIDEND}).err
     assert levels() == [1000, 1000]
 
 

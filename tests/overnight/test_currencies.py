@@ -272,3 +272,26 @@ def test_mistakes_in_an_implied_rate(cli, tmp_path, more, cause):
     write_abroad(tmp_path, index='currencies = ["MEP"]', more=more, prices=prices)
     result = cli("backfill", tmp_path)
     assert (result.code, cause in result.err) == (2, True), result.err
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "close", "price_return"),
+    [
+        ("split ratio=10", "dividend amount=0.01", 0.14, 960),
+        ("dividend amount=0.1", "split ratio=10", 0.14, 960),
+        ("split ratio=2", "split ratio=3", 0.25, 1000),
+        ("split ratio=2", "stock_dividend ratio=0.5", 0.5, 1000),
+        ("split ratio=2", "rights ratio=1 price=0.25", 0.5, 1000),
+        ("split ratio=2", "spin_off target=KID ratio=1", 0.5, 1000),
+    ],
+)
+def test_actions_on_two_days_of_the_markets_holiday_come_in_turn(
+    closes, tmp_path, first, second, close, price_return
+):
+    """Buenos Aires is shut from 28 March to 2 April. NY closes at its ex price."""
+    day = "2024-04-03"
+    prices = rows(day, **CLOSES | {"NY": close}, KID=0.25)
+    write_abroad(tmp_path, base="2024-03-27", index=ALL_RETURNS, prices=prices)
+    write_actions(tmp_path, f"2024-04-01 NY {first}", f"2024-04-02 NY {second}")
+    found = closes(tmp_path)
+    assert (found[day, PR][0], found[day, TR][0]) == approx((price_return, 1000))

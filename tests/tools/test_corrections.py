@@ -314,3 +314,20 @@ async def test_accepting_all_leaves_a_slipped_decimal_point_in_doubt(exchange, c
     assert await exchange.value_at("15:30:00") == (900, "indicative")
     with pytest.raises(InputError, match="`streamer accept CCC 1`"):
         await exchange.operator.prices.accept_all("again")
+
+
+async def test_a_settlement_value_leaves_a_hold_in_place(exchange):
+    await exchange.operator.hold([SECOND], "in doubt")
+    await settle(exchange, SECOND, OPENING, "101")
+    await exchange.trade("14:40:00", **{"BBB.BA": 55})
+    assert await exchange.value_at("15:00:00", SECOND) == (100, "held")
+    await exchange.assert_audited(TUESDAY)
+
+
+async def test_an_earlier_days_value_has_that_days_previous_close(exchange):
+    await exchange.run_day(**CLOSES | {"AAA": 110})
+    await exchange.reach("14:30:00", WEDNESDAY)
+    await settle(exchange, PR, AVERAGE, "1019", TUESDAY)
+    corrected = (await exchange.levels("average"))[-1]
+    assert (corrected["level"], corrected["previous_close"]) == (1019, 1000)
+    await exchange.assert_audited(TUESDAY, WEDNESDAY)

@@ -25,5 +25,5 @@ def traded_closures(state: State, tally: Tally) -> Iterator[str]:
         if (is_before or is_after) and busy >= _LEAST_BUCKETS:
             yield (
                 f"the feed has trades on {day}, when the calendar has the market closed: if it is "
-                "open, mend [calendar] and run `streamer eod`"
+                "open, fix [calendar] and run `streamer eod`"
             )

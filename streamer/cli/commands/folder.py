@@ -9,7 +9,7 @@ from itertools import tee
 from streamer.cli.commands.file_options import format_options, tick_file
 from streamer.cli.commands.signed_market import ledger_path, signed_indices, signed_market
 from streamer.market.folder import settings_file
-from streamer.model.errors import InputError
+from streamer.model.errors import InputError, counted
 
 logger = logging.getLogger(__name__)
 
@@ -55,7 +55,9 @@ def check(arguments: Namespace) -> None:
     for label, problems in (("error", findings.errors), ("warning", findings.warnings)):
         for problem in problems:
             print(f"{label}: {problem}")
-    summary = f"{len(findings.errors)} errors and {len(findings.warnings)} warnings"
+    summary = (
+        f"{counted(len(findings.errors), 'error')} and {counted(len(findings.warnings), 'warning')}"
+    )
     if findings.errors:
         raise InputError(summary)
     logger.info(summary)

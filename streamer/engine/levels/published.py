@@ -14,7 +14,7 @@ from streamer.engine.levels.last_values import (
 )
 from streamer.engine.name_lookup import NameLookup
 from streamer.model.arrays import Floats, StructArray
-from streamer.model.checkpoint import SeriesProgress
+from streamer.model.checkpoint import SeriesProgress, Shard
 from streamer.model.command import ManualSettlement
 from streamer.model.derived import Derived
 from streamer.model.portfolio import Series
@@ -112,13 +112,12 @@ class PublishedSeries:
 
         return by_name
 
-    def notices(self, state: State, old: State, time_ns: int) -> list[Values]:
-        closes = (
-            self.earlier_closes(state, notice, kind)
+    def notices(self, state: State, old: State, shard: Shard, time_ns: int) -> list[Values]:
+        published = [
+            values
             for notice in state.notices
-            for kind in (ValueType.CLOSE, ValueType.CORRECTION)
-        )
-        published = [values for values in closes if len(values.rows)]
+            for values in self.earlier_closes(state, notice, shard)
+        ]
         published += (
             self._rebase_notice(state, time_ns, name, factor)
             for name, factor in rebasing(old, state).items()
@@ -130,27 +129,47 @@ class PublishedSeries:
             if item not in old.withheld and item.series in self.columns
         ]
 
-    def earlier_closes(self, state: State, notice: Notice, kind: ValueType) -> Values:
-        """An earlier day's closes: those that are late, or else those that correct others."""
+    def earlier_closes(self, state: State, notice: Notice, shard: Shard) -> list[Values]:
+        """An earlier day's closes: those that are late, and those that correct others."""
+        retired = [
+            name
+            for name, closing in notice.levels.items()
+            if closing.decimals is not UNSET and shard.has(name)
+        ]
+        closes = (
+            self._closes_of(state, notice, kind, names)
+            for names in (self.names, retired)
+            for kind in (ValueType.CLOSE, ValueType.CORRECTION)
+        )
+        return [values for values in closes if len(values.rows)]
+
+    def _closes_of(
+        self, state: State, notice: Notice, kind: ValueType, names: Sequence[str]
+    ) -> Values:
         correcting = kind is ValueType.CORRECTION
         chosen = {
             name: closing
-            for name in self.names
+            for name in names
             if (closing := notice.levels.get(name)) and correcting == (closing.replaces is not None)
         }
-        columns = [self.columns[name] for name in chosen]
         figures = np.array(
             [(c.level, c.previous_close, c.replaces) for c in chosen.values()], float
         )
-        rows = self._next_rows(columns, STATUS_CLOSED, to_ns(notice.time))
+        if names is self.names:
+            columns = [self.columns[name] for name in chosen]
+            rows = self._next_rows(columns, STATUS_CLOSED, to_ns(notice.time))
+        else:
+            names = list(chosen)
+            rows = self._next_retired_rows(names, STATUS_CLOSED, to_ns(notice.time))
+            rows["decimals"] = [closing.decimals for closing in chosen.values()]
         rounded = round_half_up(np.reshape(figures, (-1, 3)).T, rows["decimals"])
         rows["level"], rows["previous_close"], replaced = rounded
         if not correcting:
-            return Values(kind, state.version, self.names, rows)
+            return Values(kind, state.version, names, rows)
         reasons = [state.signature.reason] if state.signature and state.signature.reason else []
         rows["reason"] = len(reasons)
         replaced_by_name = dict(zip(chosen, replaced.tolist(), strict=True))
-        return Values(kind, state.version, self.names, rows, reasons, replaced_by_name)
+        return Values(kind, state.version, names, rows, reasons, replaced_by_name)
 
     def withheld(self, version: int, time_ns: int, name: str, reason: str) -> Values:
         """Notice that something due of a series will not come. It repeats the series' level."""
@@ -161,10 +180,18 @@ class PublishedSeries:
     def manual_settlement(
         self, version: int, name: str, given: ManualSettlement, reason: str
     ) -> Values:
-        rows = self._next_rows([self.columns[name]], STATUS_FIRM, to_ns(given.time))
-        rows["level"], rows["reason"] = round_half_up(np.array([given.level]), rows["decimals"]), 1
+        names, time_ns = self.names, to_ns(given.time)
+        if name in self.columns:
+            rows = self._next_rows([self.columns[name]], STATUS_FIRM, time_ns)
+        else:
+            rows = self._next_retired_rows(names := [name], STATUS_FIRM, time_ns)
+        if given.previous_close is not None:
+            rows["previous_close"], rows["decimals"] = given.previous_close, given.decimals
+        for field, figure in (("level", given.level), ("previous_close", rows["previous_close"])):
+            rows[field] = round_half_up(np.array(figure, ndmin=1), rows["decimals"])
+        rows["reason"] = 1
         replaced = {} if given.replaces is None else {name: given.replaces}
-        return Values(given.type, version, self.names, rows, [reason], replaced)
+        return Values(given.type, version, names, rows, [reason], replaced)
 
     def _rebase_notice(self, state: State, time_ns: int, name: str, factor: float) -> Values:
         """The previous close in the new points, in place of the one that readers have."""
@@ -176,11 +203,24 @@ class PublishedSeries:
         return Values(ValueType.REBASE, state.version, self.names, rows, [reason], replaced)
 
     def _next_rows(self, columns: Sequence[int], status: int, time_ns: int) -> StructArray:
-        """Numbered, for messages that are not cut, and so have no high, low or coverage."""
+        """Rows with the next `seq` of these series, and their last figures."""
         self.last_values["seq"][columns] += 1
-        last, rows = self.last_values[columns], np.zeros(len(columns), VALUE)
+        last, rows = self.last_values[columns], _uncut_rows(columns, status, time_ns)
         for field in ("seq", "decimals", "level", "previous_close"):
             rows[field] = last[field]
-        rows["series"], rows["status"], rows["time_ns"] = columns, status, time_ns
-        rows["high"] = rows["low"] = rows["coverage"] = np.nan
         return rows
+
+    def _next_retired_rows(self, names: Sequence[str], status: int, time_ns: int) -> StructArray:
+        """The same, for series that no longer run. Their columns are their places in `names`."""
+        rows = _uncut_rows(range(len(names)), status, time_ns)
+        if seqs := {name: self._retired_seqs.get(name, 0) + 1 for name in names}:
+            self._retired_seqs, rows["seq"] = self._retired_seqs | seqs, list(seqs.values())
+        return rows
+
+
+def _uncut_rows(columns: Sequence[int], status: int, time_ns: int) -> StructArray:
+    """For messages that do not come from a cut, and so have no high, low or coverage."""
+    rows = np.zeros(len(columns), VALUE)
+    rows["series"], rows["status"], rows["time_ns"] = columns, status, time_ns
+    rows["high"] = rows["low"] = rows["coverage"] = np.nan
+    return rows

@@ -29,16 +29,16 @@ def newest_held(store: TradeStore, number: int) -> int:
 
 
 @helper
-def first_price(store: TradeStore, number: int) -> float:
+def first_price(store: TradeStore, number: int, since_ns: int) -> float:
     """That of the earliest trade that stands, or zero. At most one may have left the ring."""
     security = store.securities[number]
-    if not security["oldest_price"]:
-        for serial in range(
-            oldest_serial(store, number, store.trades.shape[1]), security["trades"]
-        ):
-            if trade_at(store, number, serial)["status"] == TRADE_STANDS:
-                return float(trade_at(store, number, serial)["price"])
-    return float(security["oldest_price"])
+    if security["oldest_price"] and security["oldest_ts_ns"] >= since_ns:
+        return float(security["oldest_price"])
+    for serial in range(oldest_serial(store, number, store.trades.shape[1]), security["trades"]):
+        trade = trade_at(store, number, serial)
+        if trade["status"] == TRADE_STANDS and trade["ts_ns"] >= since_ns:
+            return float(trade["price"])
+    return 0.0
 
 
 @inlined

@@ -95,7 +95,9 @@ def apply_ticks(
             tick["verdict"] = Verdict.UNKNOWN_SYMBOL.value
             continue
         security = store.securities[np.uint64(number)]
+        session_ns = 0  # abroad, trades of an earlier session count, but none is the day's first
         if security["limits"] & OTHER_HOURS:
+            session_ns = store.watches[np.uint64(number)]["open_ns"]
             if not _is_in_other_hours(tick, store.watches[np.uint64(number)], parameters):
                 tick["verdict"] = Verdict.OUTSIDE_HOURS.value
                 continue
@@ -120,7 +122,7 @@ def apply_ticks(
         slot = max(slot, next_slot, security["slot"])
         if slot >= end_slot or repaired == len(repairs):
             break
-        may_be_first = len(store.first_trades) > 0 and _may_change_first(security, kind)
+        may_be_first = len(store.first_trades) > 0 and _may_change_first(security, tick, session_ns)
         repair = repairs[np.uint64(repaired)]
         if kind == Verdict.TRADE.value:
             verdict = apply_trade(store, number, tick, slot, parameters, repair)
@@ -140,7 +142,7 @@ def apply_ticks(
             security["slot"] = slot
             changed_ns = max(changed_ns, ts_ns)
             if may_be_first:
-                first = first_price(store, number) or UNTRADED
+                first = first_price(store, number, session_ns) or UNTRADED
                 store.first_trades[slot & len(store.pending) - 1, number] = first
     return position, repaired, clock_ns, changed_ns, future_ns
 
@@ -177,7 +179,11 @@ def _is_in_other_hours(tick: np.void, watch: np.void, parameters: DayParameters)
 
 
 @inlined
-def _may_change_first(security: np.void, kind: int) -> bool:
+def _may_change_first(security: np.void, tick: np.void, session_ns: int) -> bool:
     """Once the first trade has left the ring, no cancel can reach it."""
-    is_plain = kind == Verdict.TRADE.value and security["price"] and not security["watched"]
-    return not (security["oldest_price"] or is_plain)
+    if security["oldest_price"] and security["oldest_ts_ns"] >= session_ns:
+        return False
+    if tick["verdict"] != Verdict.TRADE.value or security["watched"]:
+        return True
+    has_traded = security["price"] and security["ts_ns"] >= session_ns
+    return bool(tick["ts_ns"] >= session_ns and not has_traded)

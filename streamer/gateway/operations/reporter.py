@@ -94,7 +94,7 @@ class Reporter:
         concerns = [
             *problems.of_the_calculators(calculators, first.shards, latest_values.overdue),
             *problems.of_the_day(checkpoints, weights, commands),
-            *(owed_settlement(item, running) for item in withheld),
+            *map(owed_settlement, withheld),
             *[problems.unsigned(running)] * (night.stage is NightStage.UNSIGNED),
         ]
         kafka = ("--kafka", self._kafka) if self._kafka else ()

@@ -3,13 +3,14 @@
 from collections.abc import Iterator
 from datetime import date
 from itertools import groupby
-from math import fsum
+from math import fsum, isclose
 
 from msgspec.structs import replace
 
 from streamer.market.config.derived import Future
 from streamer.market.folder import Market
 from streamer.model.derived import Carry, Derived
+from streamer.model.errors import InputError
 from streamer.model.ex_prices import NightActions
 from streamer.model.portfolio import Portfolio, ReturnType, Series
 from streamer.overnight.index_shares import issue_factor
@@ -47,6 +48,30 @@ def price_future(
         previous_dividends=future.carry.dividends if future.carry else dividends,
     )
     return replace(future, constant=-dividends * growth(expiry), slope=growth(expiry), carry=carry)
+
+
+def has_right_currencies(market: Market, signed: Portfolio, future: Derived) -> bool:
+    """Whether its members' dividends were taken to be in the currencies that they have now."""
+    basket = signed.baskets[signed.root_of(future.name).basket]
+    then = {symbol: found.currency for symbol, found in (basket.conversions or {}).items()}
+    return then == {s: code for s, code in market.currencies.foreign.items() if s in basket.shares}
+
+
+def rests_on_other_dividends(market: Market, signed: Portfolio, name: str) -> bool:
+    """Whether a future was priced on other dividends than the folder now has, or at other rates.
+
+    If it was not, it can be priced again on a basket or a divisor that has been corrected since.
+    """
+    future, settings = signed.by_name[name], market.settings.derived.get(name)
+    if not (isinstance(future, Derived) and isinstance(settings, Future)):
+        return True
+    if settings.of != future.of or not future.carry:
+        return True
+    try:
+        again = price_future(market, signed, future, settings, signed.previous_day or signed.day)
+    except InputError:  # a new action needs a rate that it did not have
+        return True
+    return not (again.carry and isclose(again.carry.dividends, future.carry.dividends))
 
 
 def _dividends(

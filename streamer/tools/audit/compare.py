@@ -132,10 +132,10 @@ class Audit:
         for notice in stored.state.notices:
             if notice.day != self._day.date:
                 continue
-            published = TradingDay(stored.state).published
-            for kind in (ValueType.CLOSE, ValueType.CORRECTION):
-                for level in levels_of(published.earlier_closes(stored.state, notice, kind)):
-                    self._announced[level.series, kind, level.state_version] = level
+            day = TradingDay(stored.state)
+            for values in day.published.earlier_closes(stored.state, notice, day.shard):
+                for level in levels_of(values):
+                    self._announced[level.series, level.type, level.state_version] = level
 
     async def _published(
         self, first: Checkpoint, ends: list[int]

@@ -57,7 +57,7 @@ class PriceCommands:
         if checkpoint.clock is Clock.WALL and not (
             checkpoint.time and checkpoint.time >= session.open
         ):
-            cause = f"{session.day} has not opened; mend the close in the market folder"
+            cause = f"{session.day} has not opened; fix the close in the market folder"
             raise InputError(f"{cause}, and run `streamer restate`")
         replaced = await prices.price_in_force(*topics, checkpoint, state, symbol)
         known = [replaced, doubt.other] if (doubt := checkpoint.doubts.get(symbol)) else [replaced]

@@ -100,7 +100,7 @@ def check_can_trade(state: State, symbol: str) -> None:
         cause = f"the market has no security or exchange rate named {symbol}"
         raise InputError(f"{cause}; {hint}" if len(hint) < 200 else cause)
     if legs := sorted(state.portfolio.legs([symbol])):
-        raise InputError(f"{symbol} is implied, so mend the price of a leg: {', '.join(legs)}")
+        raise InputError(f"{symbol} is implied, so fix the price of a leg: {', '.join(legs)}")
     if since := state.portfolio.suspended.get(symbol):
         raise InputError(f"{symbol} has been suspended since {since}, so its price cannot move")
 

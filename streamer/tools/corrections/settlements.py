@@ -41,15 +41,17 @@ async def plan_settlement(
 ) -> ManualSettlement:
     """`checkpoint` is the newest of the series' shard, and `withheld` is what that still owes."""
     name, kind, level = request.series, request.type, float(request.level)
-    if not (series := running.portfolio.by_name.get(name)):
+    if name not in running.portfolio.by_name and name not in checkpoint.series:
         raise InputError(f"no series is named {name}; {suggest(name, running.portfolio.by_name)}")
-    if Decimal(repr(round(level, series.decimals))) != request.level:
-        raise InputError(f"{name} has {series.decimals} decimals, so round {request.level} first")
     owed = {due.day for due in withheld if due.series == name and due.type in (None, kind)}
     day = request.day or _newest_day(checkpoint, running)
     if not request.day and owed - {day}:
         raise InputError(f"a value of {name} was withheld on {min(owed - {day})}, so give --date")
     state = await _state_for(broker, topics, running, day)
+    if not (series := state.portfolio.by_name.get(name)):
+        raise InputError(f"{name} did not run on {day}" + ", so give --date" * (not request.day))
+    if Decimal(repr(round(level, series.decimals))) != request.level:
+        raise InputError(f"{name} has {series.decimals} decimals, so round {request.level} first")
     session = _hours(state, day)
     has_begun = checkpoint.time and checkpoint.time >= session.open
     if not (has_begun or day < running.session.day) or day > running.session.day:
@@ -74,7 +76,8 @@ async def plan_settlement(
         if not any(abs(level - near) <= near * running.max_move for near in known):
             cause = f"{request.level} is more than max_move from the level of {name}, {usual:.15g}"
             raise InputError(f"{cause}; if it is right, give --force")
-    return ManualSettlement(kind, time, level, published.level if published else None)
+    replaces = published.level if published else None
+    return ManualSettlement(kind, time, level, replaces, series.previous_close, series.decimals)
 
 
 def _newest_day(checkpoint: Checkpoint, running: State) -> date:
