@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from hashlib import sha256
 from http import HTTPStatus
@@ -16,6 +16,7 @@ from aiohttp import BasicAuth, web
 from streamer.gateway.keys_file import Key, read_keys
 from streamer.gateway.rate_limit import RateLimit
 from streamer.model.errors import InputError, suggest
+from streamer.model.portfolio import index_of
 
 logger = logging.getLogger(__name__)
 
@@ -98,6 +99,7 @@ class Keys:
         self._path = path
         self._anybody = None if path else Grant(Key(secret="", series=("*",), operator=operator))
         self._by_digest: dict[bytes, Grant] = {}
+        self._unchecked: Mapping[str, Key] = {}
         self._loaded = self._seen = self._contents()
         if path:
             self._install(read_keys(path))
@@ -130,16 +132,31 @@ class Keys:
             self.is_outdated = False
             logger.info("Read %s again: it has %d keys", self._path, len(self._by_digest))
 
+    @property
+    def is_checked(self) -> bool:
+        return not self._unchecked
+
+    def check_patterns(self, names: Collection[str]) -> None:
+        """One that matches no series is no error, as it may be for a series that is to come."""
+        keys, self._unchecked = self._unchecked, {}
+        indices = {index_of(name) for name in names}
+        for key_name, key in keys.items():
+            for pattern in key.series:
+                if not _matching([pattern]).among(names):
+                    hint = f"; did you mean '{pattern}.*'?" if pattern in indices else ""
+                    logger.warning("In the key %s, %r matches no series%s", key_name, pattern, hint)
+
     def _contents(self) -> bytes | None:
         try:
             return self._path.read_bytes() if self._path and self._path.is_file() else None
         except OSError:
             return None
 
-    def _install(self, keys: Iterable[Key]) -> None:
+    def _install(self, keys: Mapping[str, Key]) -> None:
+        self._unchecked = keys
         old = {grant.key: grant for grant in self.grants()}
         self._by_digest = {
-            _digest(key.secret): old.pop(key) if key in old else Grant(key) for key in keys
+            _digest(key.secret): old.pop(key) if key in old else Grant(key) for key in keys.values()
         }
         for grant in old.values():
             grant.ended.set()

@@ -34,7 +34,7 @@ def is_origin(text: str) -> bool:
     return bool(_ORIGIN.fullmatch(text)) and not _USUAL_PORT.fullmatch(text)
 
 
-def read_keys(path: Path, may_be_empty: bool = False) -> list[Key]:
+def read_keys(path: Path, may_be_empty: bool = False) -> dict[str, Key]:
     """It `may_be_empty` once the gateway runs, or the last key could not be revoked."""
     toml = TomlFile(path)
     try:
@@ -51,7 +51,7 @@ def read_keys(path: Path, may_be_empty: bool = False) -> list[Key]:
         for setting, fault in _faults(name, key, secrets):
             raise InputError(fault, toml.source("key", name, setting))
         secrets.add(key.secret)
-    return [*keys.values()]
+    return keys
 
 
 def _faults(name: str, key: Key, other_secrets: set[str]) -> Iterator[tuple[str, str]]:

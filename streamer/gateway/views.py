@@ -127,6 +127,13 @@ class Views:
                     self._by_terms.pop(terms).close()
                 await asyncio.sleep(_KEYS_POLL_S)
                 self.keys.reload()
+                whole = self.whole
+                if (
+                    whole.consumer.caught_up
+                    and whole.history.has_ledger
+                    and not self.keys.is_checked
+                ):
+                    self.keys.check_patterns(whole.latest_values.names_ever())
 
     def hang_up(self) -> None:
         for view in self.all():

@@ -6,7 +6,7 @@ import pytest
 from yarl import URL
 
 from streamer.gateway.auth import Keys
-from tests.support.gateway import PR, SECRETS, TR, value, write_keys
+from tests.support.gateway import PR, SECRETS, TR, until, value, write_key, write_keys
 
 NO_BROKER = ("--kafka", "127.0.0.1:1")  # each refusal comes before anything is bound or reached
 
@@ -114,3 +114,20 @@ def test_other_bad_options(cli, tmp_path):
     ]:
         result = cli("gateway", *NO_BROKER, *options)
         assert (result.code, cause in result.err) == (2, True), result.err
+
+
+async def test_a_pattern_that_matches_no_series_is_logged(exchange, tmp_path, caplog):
+    def warnings():
+        return [message for message in caplog.messages if "matches no series" in message]
+
+    await exchange.calculate()
+    path = write_key(tmp_path / "keys.toml", series=["IDX"])
+    client = await exchange.gateway(keys=Keys(path))
+    await until(warnings)
+    assert (await client.get("series", key=SECRETS["all"]))["series"] == []
+    write_key(path, series=["IDX.*", "NEW.*"])
+    await until(lambda: len(warnings()) > 1)
+    assert warnings() == [
+        "In the key only, 'IDX' matches no series; did you mean 'IDX.*'?",
+        "In the key only, 'NEW.*' matches no series",
+    ]
