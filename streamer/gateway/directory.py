@@ -20,7 +20,8 @@ def listing(latest_values: LatestValues, name: str) -> Listing:
     elif retired := latest_values.retired.get(name):
         found = _kind_of(retired.series, retired.currency)
         found.last_day = retired.last_day
-        found.final_value = retired.final_value.level if retired.final_value else UNSET
+        final = latest_values.final_value(name)
+        found.final_value = final.level if final else UNSET
     else:
         return Listing(name)
     about = _about(latest_values.state, name)

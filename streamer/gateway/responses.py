@@ -99,6 +99,9 @@ class Daily(Struct):
     series: str
     complete: Complete
     closes: list[DailyClose]
+    later_rebase_factor: Annotated[
+        float | UnsetType, Meta(description="Of any rebase since the series' newest close")
+    ] = UNSET
 
 
 class PeriodReturn(Struct):
@@ -206,7 +209,7 @@ class FutureQuote(Struct):
     spot_status: str | None = None
     price_time: Instant | None = None
     spot_at_trade: Annotated[
-        float | None, Meta(description="The index's first value at or after price_time")
+        float | None, Meta(description="The index's last value in the minute up to price_time")
     ] = None
     basis_time: Annotated[Instant | None, Meta(description="That of spot_at_trade")] = None
     basis_status: Annotated[str | None, Meta(description="That of spot_at_trade")] = None

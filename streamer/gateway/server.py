@@ -40,7 +40,8 @@ Address = tuple[str, int]
 class GatewayOptions:
     """`read_market` gives the folder as it now stands, for history that the topics lack.
 
-    `kafka` is the address that the operator's page puts in its commands.
+    `kafka` is the address that the operator's page puts in its commands. In the demo there is
+    none that a command could reach.
     """
 
     title: str
@@ -54,6 +55,7 @@ class GatewayOptions:
     timezone: str | None = None
     first_series: str | None = None
     kafka: str | None = None
+    is_demo: bool = False
     stale_after_s: float = 5
     limits: ClientLimits = field(default_factory=ClientLimits)
 
@@ -72,7 +74,12 @@ class Gateway:
             options.keys, ViewOptions(options.read_market, options.stale_after_s, options.limits)
         )
         self._reporter = Reporter(
-            self._views.whole, options.read_market, options.title, options.timezone, options.kafka
+            self._views.whole,
+            options.read_market,
+            options.title,
+            options.timezone,
+            options.kafka,
+            options.is_demo,
         )
 
     async def run(self, broker: GroupReader, topics: Topics) -> None:

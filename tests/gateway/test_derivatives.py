@@ -33,14 +33,14 @@ def folder(tmp_path):
 
 
 async def test_the_futures_table(exchange, client, tmp_path):
-    await exchange.trade("14:30:00", **{"AAA": 110, "IDX/JUN24": 1070})
+    await exchange.trade("15:00:00", **{"AAA": 110, "IDX/JUN24": 1070})
     await exchange.trade("15:30:00", OTHER=1)
 
     async def row(**wanted):
         (future,) = (await client.get("futures"))["futures"]
         return wanted.items() <= future.items() and future
 
-    future = await until(lambda: row(price=1070, status="firm"))
+    future = await until(lambda: row(price=1070, status="firm", basis_status="firm"))
     assert (future["days"], future["spot"], future["basis"]) == (50, 1020, 50)
     assert future["fair_value"] == pytest.approx((1020 - DIVIDENDS) * 1.05, abs=6e-7)
     assert future["implied_rate"] == pytest.approx((1070 / (1020 - DIVIDENDS) - 1) * 365 / 50)

@@ -15,7 +15,7 @@ from streamer.topics.checkpoints import every_checkpoint
 from streamer.topics.ledger import LedgerFollower
 from tests.support.derived import derived, settlement
 from tests.support.fix import bare_client, request
-from tests.support.gateway import LOOPBACK, PR, until
+from tests.support.gateway import LOOPBACK, PR, until, value
 from tests.support.markets import MONDAY, THURSDAY, TUESDAY, WEDNESDAY, read_csv, write_market
 
 FIRST_DAY = date.fromisoformat(TUESDAY)
@@ -98,7 +98,7 @@ async def test_a_new_leader_carries_those_that_are_not_yet_signed(exchange):
     first.cancel()
     await exchange.calculate()
     await exchange.close(AAA=105, BBB=50, CCC=20)
-    assert [value.level for value in exchange.ledger.entry(FIRST_DAY).settled] == [1010]
+    assert [kept.level for kept in exchange.ledger.entry(FIRST_DAY).settled] == [1010]
 
 
 async def test_a_fix_subscriber_is_told_of_an_expiry_and_gets_the_final_value(exchange):
@@ -110,3 +110,63 @@ async def test_a_fix_subscriber_is_told_of_an_expiry_and_gets_the_final_value(ex
         news, final = await fix.next(), await fix.next()
     assert news[148, 58] == ("MAY retired", f"its last day was {TUESDAY}")
     assert (final[35], final.levels, final[58]) == ("X", {"6": 1012}, "final closed")
+
+
+async def agrees_on_the_restated_final_value(gateway):
+    (final,) = (await gateway.get("settlements", "MAY"))["values"]
+    assert [final[f] for f in ("type", "level", "replaces", "reason")] == [
+        "final",
+        1008,
+        1012,
+        "typo",
+    ]
+    assert (await gateway.get("series"))["retired"][0]["final_value"] == 1008
+    async with bare_client(gateway.fix) as fix:
+        refresh = await fix.ask(request("once", "MAY", kind=0, types="356"))
+    assert [*map(float, refresh.all(270))] == [1008] * 3
+    vendor = await gateway.stream("vendor", series=["MAY"], settled_from=TUESDAY)
+    frames = await vendor.frames_until(kind="correction")
+    assert [(f["kind"], f.get("level") or f.get("close") or f["final_value"]) for f in frames] == [
+        (kind, 1008) for kind in ("directory", "settlement", "close", "summary", "correction")
+    ]
+
+
+async def test_a_correction_of_an_expired_future_reaches_every_feed(exchange):
+    await exchange.calculate()
+    gateway = await exchange.gateway(fix=LOOPBACK)
+    await play(exchange, gateway, TUESDAY, 105)
+    await gateway.history("daily", "MAY", 2)
+    vendor = await gateway.stream("vendor", series=["MAY"])
+    close = (await vendor.frames_until(kind="close", final=True))[-1]
+    async with bare_client(gateway.fix) as changes, bare_client(gateway.fix) as full:
+        await changes.ask(request("may", "MAY", types="356"))
+        await full.ask(request("may", "MAY", types="356", update=0))
+        restated = {"type": "correction", "status": "closed", "replaces": 1012, "reason": "typo"}
+        await exchange.send("levels", value(close["seq"] + 1, 1008, "MAY", "20:00:00", **restated))
+        for fix, kind in ((changes, "X"), (full, "W")):
+            while (message := await fix.next())[35] == "B":
+                pass
+            assert (message[35], message.all(269)) == (kind, ["3", "5", "6"])
+            assert [*map(float, message.all(270))] == [1008] * 3
+            assert message.all(58)[-1] == "final closed replaces 1012: typo"
+    assert (await vendor.frames_until(kind="correction"))[-1]["level"] == 1008
+    assert (await vendor.frames_until(kind="directory"))[-1]["final_value"] == 1008
+    await agrees_on_the_restated_final_value(gateway)
+    await agrees_on_the_restated_final_value(await exchange.gateway(fix=LOOPBACK))
+
+
+async def test_the_ledger_alone_tells_of_a_restated_final_value(exchange, folder):
+    """A gateway that starts days later does not read as far back as the correction."""
+    await exchange.calculate()
+    gateway = await exchange.gateway(fix=LOOPBACK)
+    await play(exchange, gateway, TUESDAY, 105)
+    prices = folder / "prices.csv"
+    prices.write_text(prices.read_text().replace("AAA,106", "AAA,104"))
+    await exchange.restate(FIRST_DAY, "typo")
+    assert (await gateway.history("daily", "MAY", 3))["closes"][-1]["level"] == 1008
+    await agrees_on_the_restated_final_value(gateway)
+
+    await play(exchange, gateway, WEDNESDAY, 110)
+    await play(exchange, gateway, THURSDAY, 115)
+    later = await exchange.gateway(fix=LOOPBACK)
+    await agrees_on_the_restated_final_value(later)

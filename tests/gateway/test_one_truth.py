@@ -1,10 +1,13 @@
 """No route gives away a level that is held, and every figure is of its own time."""
 
 import json
+from datetime import UTC, datetime, timedelta
 
 import pytest
 
 from streamer.broker.interface import Message
+from streamer.gateway.store.live_trail import LiveTrail
+from streamer.gateway.value import Value
 from streamer.tools.operator import Operator
 from tests.support.derived import derived
 from tests.support.fix import bare_client, request
@@ -65,19 +68,42 @@ async def test_a_held_level_is_on_no_route_and_no_feed(exchange):
     assert (future["price"], future["basis"]) == (1077, None)  # it traded during the hold
 
 
-async def test_an_old_trade_of_a_future_is_set_against_the_index_of_its_time(exchange, client):
-    await exchange.trade("14:30:00", F=1060, **CLOSES)
-    await exchange.trade("18:30:00", AAA=110)
-
-    async def moved():
+async def future_when(client, **wanted):
+    async def found():
         (future,) = (await client.get("futures"))["futures"]
-        return (
-            future["spot"] == 1020 and future["fair_value"] == 1071 and future["basis"] and future
-        )
+        return wanted.items() <= future.items() and future
 
-    future = await until(moved)
-    assert (future["spot_at_trade"], future["basis"]) == (1000, 60)
-    assert (future["price_time"][11:16], future["basis_time"][11:16]) == ("14:30", "15:00")
+    return await until(found)
+
+
+async def test_a_futures_trade_is_set_against_the_index_as_it_then_stood(exchange, client):
+    await exchange.trade("14:21:30", **CLOSES | {"AAA": 113})
+    await client.latest(level=1026)
+    await exchange.trade("14:22:00", F=1027)
+    for at, price, spot in (
+        ("14:22:01", 115, 1030),
+        ("14:28:00", 120, 1040),
+        ("15:01:00", 125, 1050),
+    ):
+        await exchange.trade(at, AAA=price)
+        future = await future_when(client, spot=spot, price=1027)
+        assert (future["spot_at_trade"], future["basis"]) == (1026, 1)
+        assert future["basis_time"] == f"{TUESDAY}T14:21:30Z"
+
+    await exchange.trade("15:02:01", F=1055)  # the index's last value is 61 seconds old
+    assert (await future_when(client, price=1055))["basis"] is None
+    await exchange.trade("16:00:30", F=1056)  # and now it is the official one of 16:00
+    future = await future_when(client, price=1056, basis=6)
+    assert future["basis_time"] == f"{TUESDAY}T16:00:00Z"
+
+
+def test_the_live_value_of_a_trade_outlasts_those_around_it():
+    start, trail = datetime(2024, 5, 7, tzinfo=UTC), LiveTrail()
+    times = [start + timedelta(seconds=seconds) for seconds in range(10_000)]
+    for level, time in enumerate(times):
+        trail.add(Value(PR, time, level, 1, "intraday", "firm", 1), [times[7]])
+    assert trail.last_until(times[6]) is None
+    assert [trail.last_until(times[place]).level for place in (7, 9_000)] == [7, 9_000]
 
 
 async def test_prices_from_an_earlier_release_have_no_times_and_are_still_served(exchange):

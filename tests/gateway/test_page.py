@@ -71,7 +71,7 @@ async def test_the_futures_table_and_a_derived_series(page, exchange, folder):
         settings.write(derived("JUN", "future", TR, expiry="2024-06-26", rate=0.365, symbol='"F"'))
     await exchange.calculate()
     await page.goto((await exchange.gateway()).url + "#series=JUN")
-    await exchange.trade("14:30:00", F=1060)
+    await exchange.trade("15:00:00", F=1060)
     await exchange.trade("15:30:00", AAA=100)
     row = ["JUN50 days", "1,050.000000", "1,060.00", "+60.00", "43.80%"]
     await expect(cells(page, "futures", "JUN")).to_contain_text(row)

@@ -49,8 +49,11 @@ async def test_history_stands_and_no_return_shows_it(exchange, client):
 
     await exchange.trade("14:10:00", WEDNESDAY, AAA=110)
     assert (await client.latest(level=10200))["previous_close"] == 10100
+    assert (await client.get("daily", PR))["later_rebase_factor"] == 10
+    (whole,) = (await client.get("returns", PR))["returns"]
+    assert whole["change"] == pytest.approx(0.01)
     await exchange.close(WEDNESDAY, AAA=110, BBB=50, CCC=20)
-    await client.history("daily", PR, 3)
+    assert "later_rebase_factor" not in await client.history("daily", PR, 3)
     table = await client.table(f"series/{PR}/daily?format=csv")
     assert [(row["date"], float(row["level"]), float(row["rebase_factor"])) for row in table] == [
         (MONDAY, 1000, 1),
@@ -121,7 +124,7 @@ async def test_a_close_from_before_the_ledger_is_corrected_in_its_own_points(exc
 @pytest.mark.usefixtures("prompt_stand_in")
 async def test_a_late_state_rebases_a_day_that_is_trading(exchange, client, folder):
     await exchange.trade("19:30:00", **TUESDAYS)
-    await exchange.trade("14:30:00", WEDNESDAY, F=10600, **TUESDAYS)
+    await exchange.trade("15:00:00", WEDNESDAY, F=10600, **TUESDAYS)
     await exchange.trade("15:30:00", WEDNESDAY, AAA=105)
     await client.latest(status="indicative", time=f"{WEDNESDAY}T15:30:00Z")
     append(folder, "prices", rows(TUESDAY, **TUESDAYS))

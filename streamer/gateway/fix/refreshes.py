@@ -28,7 +28,7 @@ class Refreshes:
     _standing: dict[str, Standing] = field(default_factory=dict)
     _last_sent: dict[str, list[FixFields]] = field(default_factory=dict)
     _told_retired: set[str] = field(default_factory=set)
-    _told_final: set[str] = field(default_factory=set)
+    _told_final: dict[str, float] = field(default_factory=dict)
 
     def translate(self, frame: StreamFrame) -> Iterator[Outbound]:
         match frame:
@@ -48,9 +48,23 @@ class Refreshes:
             standing.is_rebased = True
             yield _news(name, "rebased", value.reason or value.type)
         elif value.type != ValueType.WITHHELD:
-            yield from self._refresh(value, standing.add(value))
+            stands = standing.add(value)
+            yield from self._refresh(
+                value, stands, self._corrected_final(value) if stands else None
+            )
         elif EntryType.SETTLEMENT in self.entry_types:
             yield _news(name, "withheld", value.reason or value.type)
+
+    def _corrected_final(self, value: Value) -> Value | None:
+        """An expired future's last close is also its final value, so the two change together."""
+        if value.type != ValueType.CORRECTION:
+            return None
+        final = self.streams.latest_values.final_value(value.series)
+        if final is None or final.time != value.time:
+            return None
+        self._told_final[value.series] = value.level
+        self._standing[value.series].add(final := value.changed(type=FINAL_VALUE))
+        return final
 
     def _overdue(self, names: set[str]) -> Iterator[Outbound]:
         """FIX's own heartbeats go on when the calculator stops, so the client must be told."""
@@ -61,15 +75,20 @@ class Refreshes:
                     yield from self._refresh(level, stands=True)
 
     def _retirements(self) -> Iterator[Outbound]:
-        retired = self.streams.latest_values.retired
+        latest_values = self.streams.latest_values
+        retired = latest_values.retired
         self._told_retired &= retired.keys()  # one may come back
         for name in sorted(retired.keys() & self._standing.keys()):
             if name not in self._told_retired:
                 self._told_retired.add(name)
                 yield _news(name, "retired", f"its last day was {retired[name].last_day}")
-            if name not in self._told_final and (final := self.streams.final_value(name)):
-                self._told_final.add(name)
-                yield from self._update(final)
+            final = latest_values.final_value(name)
+            if final and final.level != self._told_final.get(name):
+                self._told_final[name] = final.level
+                is_restated = final.replaces is not None
+                yield from self._update(
+                    final.changed(type=ValueType.CORRECTION) if is_restated else final
+                )
 
     def _snapshots(self, values: list[Value]) -> Iterator[Outbound]:
         """One for each series, with no entries if it has no value yet."""
@@ -87,7 +106,7 @@ class Refreshes:
                 standing.add(value)
                 standing.is_rebased |= value.type == ValueType.REBASE
                 if value.type == FINAL_VALUE:
-                    self._told_final.add(name)
+                    self._told_final[name] = value.level
             standing.is_overdue = name in self.streams.latest_values.overdue
             self._last_sent[name] = self._standing_entries(name)
             yield self._full_refresh(name, self._last_sent[name])
@@ -101,13 +120,16 @@ class Refreshes:
             return kept
         return [value for value in kept if snapshot and value.seq <= snapshot[-1].seq]
 
-    def _refresh(self, value: Value, stands: bool) -> Iterator[Outbound]:
+    def _refresh(
+        self, value: Value, stands: bool, final: Value | None = None
+    ) -> Iterator[Outbound]:
         """The first level after a rebase brings its previous close, or it would show a move."""
         standing = self._standing[value.series]
         in_full = stands and (standing.is_rebased or not self.incremental)
         if stands and value.type == ValueType.INTRADAY and not standing.is_overdue:
             standing.is_rebased = False
         chosen = self._entries(value, stands, in_full)
+        chosen += self._entries(final, stands, in_full) if final else []
         if self.incremental:
             if chosen:
                 yield self._incremental_refresh(value, chosen)

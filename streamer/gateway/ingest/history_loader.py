@@ -110,6 +110,10 @@ class HistoryLoader:
             self._daily_store.add_previous_closes(entry.opened)
             self._daily_store.add_night(entry.opened, entry.adjustments, Origin.LEDGER)
             self._daily_store.add_closes(entry.closed, Origin.LEDGER)
+        retired = self._latest_values.retired
+        for name, series in retired.items():
+            if series.last_day == day and (restated := series.correction(ledger.closes(name, day))):
+                retired[name] = series._replace(close=self._redact(restated))
 
     def _add_settled(self, settled_values: Iterable[SettledValue]) -> None:
         for settled in settled_values:

@@ -73,6 +73,7 @@ class OperatorReport(Struct, kw_only=True):
     time: Annotated[Instant, Meta(description="The gateway's, when it made this")]
     clock: Clock
     options: Annotated[str, Meta(description="To add to each command, such as --prefix")]
+    is_demo: Annotated[bool, Meta(description="Its broker is in memory, so no command can run")]
     concerns: Annotated[list[Concern], Meta(description="The gravest first")]
     calculators: Annotated[list[Calculator] | None, Meta(description="Null if Kafka will not say")]
     shards: list[ShardLag]

@@ -43,10 +43,12 @@ class Reporter:
         title: str,
         timezone: str | None,
         kafka: str | None,
+        is_demo: bool,
     ) -> None:
         self.sources: Sources
         self._view, self._read_market = view, read_market
         self._title, self._timezone, self._kafka = title, timezone, kafka
+        self._is_demo = is_demo
         self._making = asyncio.Lock()
         self._report: OperatorReport | None = None
         self._made_s = 0.0
@@ -104,6 +106,7 @@ class Reporter:
             time=now,
             clock=first.clock,
             options=join((*kafka, "--prefix", sources.topics.prefix)),
+            is_demo=self._is_demo,
             concerns=problems.gravest_first(concerns),
             calculators=calculators,
             shards=[_progress(shard, running, tick_ends, now) for shard in checkpoints],

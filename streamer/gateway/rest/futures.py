@@ -1,6 +1,7 @@
 """Each future's fair value, and its own last trade against the index of that trade's time."""
 
 from collections.abc import Iterator
+from datetime import timedelta
 
 from streamer.gateway.auth import SeriesFilter
 from streamer.gateway.responses import FutureQuote
@@ -12,6 +13,9 @@ from streamer.model.portfolio import Portfolio
 from streamer.model.time import MILLISECOND_NS, from_ns
 from streamer.model.values import Status
 from streamer.reports.formatting import level_figure
+
+# `live` is silent during a backlog, so an older value may have missed a move.
+_OLDEST_SPOT = timedelta(minutes=1)
 
 
 def future_quotes(streams: Streams, allowed: SeriesFilter) -> Iterator[FutureQuote]:
@@ -60,10 +64,16 @@ def _quote(streams: Streams, name: str) -> FutureQuote | None:
 
 
 def _spot_at(streams: Streams, newest: Value, time_ms: int, opened: Portfolio) -> Value | None:
-    """None if the index was held then, or was in other points than `opened` has."""
+    """The last value up to a time. None if that is too old, held, or in other points."""
     name, time = newest.series, from_ns(time_ms * MILLISECOND_NS)
-    is_close = newest.is_final and newest.time == time
-    spot = (not is_close and streams.intraday_store.first_from(name, time_ms)) or newest
+    known = (
+        newest if newest.is_final and newest.time == time else None,
+        streams.intraday_store.last_until(name, time_ms),
+        streams.latest_values.live_until(name, time),
+    )
+    spot = max(filter(None, known), key=lambda value: value.time, default=None)
+    if spot is None or time - spot.time > _OLDEST_SPOT:
+        return None
     then = streams.latest_values.opened_for(spot) or opened
     is_comparable = then.scale_of(name) == opened.scale_of(name)
     return spot if is_comparable and spot.status != Status.HELD else None

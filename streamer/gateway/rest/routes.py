@@ -126,7 +126,8 @@ class Rest:
 
     async def daily(self, request: web.Request) -> web.StreamResponse:
         name, view, period = await self._history(request)
-        closes = [close for close in view.daily_store.closes(name) if close.day in period]
+        every_close = view.daily_store.closes(name)
+        closes = [close for close in every_close if close.day in period]
         if period.format == "csv":
             columns = ("date", "series", "level", "divisor", "origin", "rebase_factor")
             rows = (
@@ -141,7 +142,11 @@ class Rest:
                 for close in closes
             )
             return await csv_response(request, columns, [rows])
-        return json_response(Daily(name, view.history.complete, closes))
+        daily = Daily(name, view.history.complete, closes)
+        last_day = every_close[-1].day if every_close else date.max
+        if (factor := view.daily_store.rebase_factor_after(name, last_day)) != 1:
+            daily.later_rebase_factor = factor
+        return json_response(daily)
 
     async def returns(self, request: web.Request) -> web.Response:
         name, view = await self._series(request)
@@ -198,7 +203,7 @@ class Rest:
         read_query(request, NoQuery)
         if not grant.key.operator:
             keyless = "" if self.views.keys.required else ", or a gateway run with --operator-page"
-            cause = f"the operator's page needs a key that has `operator = true`{keyless}"
+            cause = f"the operator's page needs a key that has operator = true{keyless}"
             raise RefusedError(HTTPStatus.FORBIDDEN, cause)
         return json_response(await self.reporter.report())
 

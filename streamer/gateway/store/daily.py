@@ -4,7 +4,7 @@ import sqlite3
 from collections import defaultdict
 from collections.abc import Iterable
 from datetime import date
-from math import fsum
+from math import fsum, prod
 from typing import Any
 
 import msgspec
@@ -82,6 +82,9 @@ class DailyStore:
             DailyClose(day, level, divisor, origin, factors.get(day, msgspec.UNSET))
             for day, origin, level, divisor in self._rows("closes", series)
         ]
+
+    def rebase_factor_after(self, series: str, day: date) -> float:
+        return prod(float(f) for rebased, _, f in self._rows("rebases", series) if rebased > day)
 
     def divisor_changes(self, series: str) -> list[DivisorChange]:
         changes = []

@@ -60,8 +60,8 @@ class IntradayStore:
         )
         return [Value.read(message) for (message,) in rows]
 
-    def first_from(self, series: str, time_ms: int) -> Value | None:
-        """The first intraday value at or after a time, found by halving, as `seq` has the index."""
+    def last_until(self, series: str, time_ms: int) -> Value | None:
+        """The last intraday value at or before a time, found by halving, as `seq` has the index."""
         low, high, found = 0, self.heads.get(series, 0) + 1, None
         while low < high:
             middle = (low + high) // 2
@@ -70,10 +70,10 @@ class IntradayStore:
                 " WHERE series = ? AND seq >= ? AND type = 'intraday' ORDER BY seq LIMIT 1",
                 [series, middle],
             ).fetchone()
-            if row and row[1] < time_ms:
-                low = row[0] + 1
+            if row and row[1] <= time_ms:
+                low, found = row[0] + 1, row[2]
             else:
-                high, found = middle, row[2] if row else found
+                high = middle
         return Value.read(found) if found else None
 
     def intraday(

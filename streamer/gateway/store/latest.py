@@ -1,17 +1,19 @@
 """What is true now: the states, each series' newest value, and which of those are overdue."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, datetime, timedelta
 
+from streamer.gateway.store.live_trail import LiveTrail
 from streamer.gateway.store.prices import RecentPrices
 from streamer.gateway.store.retired import RetiredSeries
 from streamer.gateway.store.trading_hours import TradingHours
-from streamer.gateway.value import LEVEL_TYPES, Value
+from streamer.gateway.value import FINAL_VALUE, LEVEL_TYPES, Value
 from streamer.model.derived import Derived
 from streamer.model.ledger_entry import Entry
 from streamer.model.portfolio import Portfolio, Series
 from streamer.model.state import State
+from streamer.model.time import MILLISECOND_NS, from_ns
 from streamer.model.values import Status, ValueType
 from streamer.wire.messages.prices import LastTrades, PricesMessage
 
@@ -36,6 +38,8 @@ class LatestValues:
         self._held: set[str] = set()
         self._series: Mapping[str, Series | Derived] = {}
         self._live: dict[str, Value] = {}
+        self._trails: dict[str, LiveTrail] = defaultdict(LiveTrail)
+        self._futures: dict[str, set[str]] = {}  # by series, the symbols of the futures on it
         self._prices: dict[int, RecentPrices] = defaultdict(RecentPrices)
 
     @property
@@ -55,6 +59,9 @@ class LatestValues:
             del self.retired[name]
         self.states[state.version], self._series = state, series
         self.symbols.update(state.portfolio.prices)
+        for derived in state.portfolio.derived:
+            if derived.carry and derived.carry.symbol:
+                self._futures.setdefault(derived.of, set()).add(derived.carry.symbol)
         for by_version in (self.states, self._prices):
             for version in [old for old in by_version if old <= state.version - _STATES_KEPT]:
                 del by_version[version]
@@ -81,6 +88,12 @@ class LatestValues:
         if newest is None or value.epoch >= newest.epoch:
             self._live[value.series] = value
             self._note_hold(value)
+            if value.series in self._futures and value.type == ValueType.INTRADAY:
+                self._trails[value.series].add(value, self._futures_traded(value.series))
+
+    def live_until(self, name: str, time: datetime) -> Value | None:
+        """The live value that stood when a future on this series last traded."""
+        return self._trails[name].last_until(time)
 
     def add_prices(self, part: PricesMessage) -> None:
         if part.state_version > self.state_version - _STATES_KEPT:
@@ -117,11 +130,19 @@ class LatestValues:
         return value.as_stale() if value and name in self.overdue else value
 
     def last_close(self, name: str, published: Value | None) -> Value | None:
-        """Of a retired series. No correction of one is published, so the ledger knows best."""
+        """Of a retired series. Either the ledger or `levels` may be first with a restatement."""
         if (signed := self.retired[name].close) is None:
             return published
-        is_right = published and published.is_final and published.level == signed.level
-        return published if is_right or (published and published.time > signed.time) else signed
+        if published is None or published.time != signed.time:
+            return published if published and published.time > signed.time else signed
+        is_right = published.is_final and published.level == signed.level
+        return published if is_right or published.type == ValueType.CORRECTION else signed
+
+    def final_value(self, name: str) -> Value | None:
+        """An expired future's last close, as a settlement value."""
+        retired = self.retired.get(name)
+        close = self.shown(name) if retired and retired.close and retired.has_expired else None
+        return close and close.changed(type=FINAL_VALUE)
 
     def opened_for(self, value: Value) -> Portfolio | None:
         """The portfolio from which a recent value was worked out."""
@@ -152,6 +173,12 @@ class LatestValues:
         """The series whose day has begun and has not closed."""
         valued = (name for name in self.names() if name in self.official or name in self._live)
         return {name for name in valued if self._newest(name).status != Status.CLOSED}
+
+    def _futures_traded(self, name: str) -> Iterator[datetime]:
+        for prices in self._prices.values():
+            for trades in prices.snapshots:
+                for symbol in trades.traded_ms.keys() & self._futures[name]:
+                    yield from_ns(trades.traded_ms[symbol] * MILLISECOND_NS)
 
     def _note_hold(self, value: Value) -> None:
         """A hold lasts until the first level that is not held."""

@@ -1,9 +1,11 @@
 """What is remembered of a series that no longer runs, such as a future that has expired."""
 
+from collections.abc import Sequence
 from datetime import date
 from typing import NamedTuple, Self
 
 from streamer.gateway.value import Value
+from streamer.ledger.sqlite import RecordedClose
 from streamer.model.derived import Derived
 from streamer.model.ledger_entry import Entry
 from streamer.model.portfolio import Portfolio, Series
@@ -33,8 +35,19 @@ class RetiredSeries(NamedTuple):
         figures = (entry.close_time, level, 0, kind, Status.CLOSED.value, state_version)
         return self._replace(close=Value(name, *figures, previous_close))
 
+    def correction(self, versions: Sequence[RecordedClose]) -> Value | None:
+        """Its close, if that was restated. The message itself may be too old to have been read."""
+        correction, decimals = None, self.series.decimals
+        levels = [float(level_figure(version.level, decimals)) for version in versions]
+        for version, level, before in zip(versions[1:], levels[1:], levels, strict=False):
+            if self.close and level != before:
+                reason = version.signature.reason if version.signature else None
+                correction = self.close.changed(
+                    type=ValueType.CORRECTION, level=level, replaces=before, reason=reason
+                )
+        return correction
+
     @property
-    def final_value(self) -> Value | None:
-        """A future's close on its day of expiry."""
+    def has_expired(self) -> bool:
         carry = self.series.carry if isinstance(self.series, Derived) else None
-        return self.close if carry and carry.expiry == self.last_day else None
+        return carry is not None and carry.expiry == self.last_day

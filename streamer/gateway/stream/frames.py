@@ -15,7 +15,7 @@ from streamer.gateway.store.intraday import IntradayStore
 from streamer.gateway.store.latest import LatestValues
 from streamer.gateway.store.settlements import SettlementStore
 from streamer.gateway.stream.fanout import VALUES_PER_BATCH, Fanout, Subscription
-from streamer.gateway.value import FINAL_VALUE, Value
+from streamer.gateway.value import Value
 from streamer.model.constraints import Instant, StateVersion
 
 
@@ -104,22 +104,18 @@ class Streams:
     def settlements(self, name: str) -> list[tuple[date, Value]]:
         """All that stand, each with its day. An expired future's last is its final value."""
         settled = self.settlement_store.of(name)
-        if final := self.final_value(name):
+        if final := self.latest_values.final_value(name):
             settled.append((self.latest_values.retired[name].last_day, final))
         return settled
 
-    def final_value(self, name: str) -> Value | None:
-        """An expired future's last close, as a settlement value."""
-        retired = self.latest_values.retired.get(name)
-        close = self.latest_values.shown(name) if retired and retired.final_value else None
-        return close and close.changed(type=FINAL_VALUE)
-
     def _standing(self, name: str) -> list[Value]:
         """The newest level and what followed it, such as corrections, so that no seq is skipped."""
-        if (newest := self.latest_values.official.get(name)) is None:
-            close = name in self.latest_values.retired and self.latest_values.shown(name)
-            return [close] if close else []
-        head = self.intraday_store.heads.get(name, 0)
+        newest, head = self.latest_values.official.get(name), self.intraday_store.heads.get(name, 0)
+        retired = self.latest_values.retired.get(name)
+        if retired and retired.close and self.latest_values.shown(name) is retired.close:
+            return [retired.close.changed(seq=head)]
+        if newest is None:
+            return []
         return [newest, *self.intraday_store.between(name, newest.seq, head, head - newest.seq)]
 
     def _replay(self, name: str, seq: int, head: int) -> Iterator[Update | Gap]:

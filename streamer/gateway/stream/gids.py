@@ -143,8 +143,11 @@ class GidsTranslator:
                 yield from self._directory()
                 yield from self._kept_settlements()
             for value in frame.values:
+                is_retired = value.series in self._latest_values.retired
                 if value.series not in self._listed:
-                    yield from self._list(value.series, active=True)
+                    yield from self._list(value.series, active=not is_retired)
+                if is_retired and isinstance(frame, Snapshot):
+                    yield from self._restated_last_day(value)
                 yield from self._messages(value)
 
     def _directory(self) -> Iterator[IndexDirectory]:
@@ -161,6 +164,12 @@ class GidsTranslator:
             for day, value in self._streams.settlements(name):
                 if day >= first_day:
                     yield KeptSettlement(*_numbered(value, day), value.type, value.replaces)
+
+    def _restated_last_day(self, value: Value) -> Iterator[VendorMessage]:
+        """No later close will come, so a new client gets this one as it now stands."""
+        close = self._latest_values.shown(value.series)
+        if value.type == ValueType.CORRECTION and close and close.time == value.time:
+            yield from self._messages(value.changed(type=ValueType.CLOSE))
 
     def _list(self, name: str, active: bool) -> Iterator[IndexDirectory]:
         facts, interval_ms = (

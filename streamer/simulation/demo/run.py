@@ -76,6 +76,7 @@ class Demo:
                 title=title,
                 http=http,
                 keys=Keys(operator=True),
+                is_demo=True,
                 read_market=lambda: market,
                 timezone=timezone,
                 first_series=market.settings.first_series,
