@@ -12,8 +12,8 @@ from streamer.gateway import page as page_files
 from streamer.gateway.auth import Keys
 from streamer.tools.operator import Operator
 from tests.support.derived import derived, settlement
-from tests.support.gateway import PR, SECRETS, write_key
-from tests.support.markets import TUESDAY, WEDNESDAY, append, rows, write_market
+from tests.support.gateway import PR, SECRETS, until, value, write_key
+from tests.support.markets import THURSDAY, TUESDAY, WEDNESDAY, append, rows, write_market
 
 pytestmark = pytest.mark.browser
 
@@ -65,13 +65,27 @@ async def nothing_is_cut_off(screens):
         assert await screen.page.evaluate(CUT_OFF) == []
 
 
+async def first_close_is(page, text):
+    async def is_shown():
+        await page.locator("#daily .u-over").hover(position={"x": 2, "y": 20})
+        return text in await page.locator("#daily .note").inner_text()
+
+    await until(is_shown)
+
+
 async def test_the_traders_page(screens, exchange, client):
     await exchange.trade("14:30:00", **CLOSES)
     await exchange.close(**CLOSES)
+    pages = await screens(client.url)
+    desktop = pages[0].page
+    await all_show(pages, "#quote .badge", "final", "definitivo")
+    await all_show(pages, "#daily .periods", "+1.00%", "+1,00%")
+    await first_close_is(desktop, "06 · 1,000.000000")
     await exchange.trade("14:30:00", WEDNESDAY, **CLOSES)
+    await first_close_is(desktop, "10,000.000000 · published as 1,000.000000")
     await exchange.close(WEDNESDAY, AAA=110, BBB=50, CCC=20)
     await client.history("daily", PR, 3)
-    pages = await screens(client.url)
+    await desktop.mouse.move(0, 0)
     await all_show(pages, "#quote .title", "The index", "El índice")
     await all_show(pages, "#quote .level", "10,200.000000", "10.200,000000")
     await all_show(pages, "#quote .change", "+0.99%", "+0,99%")
@@ -82,11 +96,7 @@ async def test_the_traders_page(screens, exchange, client):
     await all_show(pages, '#series [data-key="MAY"]', "expired", "vencido")
     await nothing_is_cut_off(pages)
 
-    desktop = pages[0].page
-    await desktop.locator("#daily .u-over").hover(position={"x": 2, "y": 20})
-    await expect(desktop.locator("#daily .note")).to_contain_text(
-        "10,000.000000 · published as 1,000.000000"
-    )
+    await first_close_is(desktop, "10,000.000000 · published as 1,000.000000")
     for screen in pages:
         await screen.page.locator('#members [data-shows="basket"]').click()
     await all_show(pages, '#basket [data-key="AAA"]', "20.0", "20,0")
@@ -103,10 +113,41 @@ async def test_the_traders_page(screens, exchange, client):
         await expect(screen.page.locator("#alarm", has_text=REASON)).to_be_in_viewport(ratio=1)
 
 
+@pytest.mark.usefixtures("client")
+async def test_an_expired_future_and_stale_series(screens, exchange):
+    await exchange.close(**CLOSES)
+    await exchange.close(WEDNESDAY, **CLOSES)
+    await exchange.trade("14:30:00", THURSDAY, **CLOSES)
+    client = await exchange.gateway(stale_after_s=0.1)
+    pages = await screens(f"{client.url}/#series=MAY")
+    await all_show(pages, "#quote .ending", f"expired on {TUESDAY}", "venció el 07/05/2024")
+    await all_show(pages, f'#series [data-key="{PR}"]', "stale", "sin actualizar")
+    for screen in pages:
+        for hidden in ("#intraday", "#members", "#divisors"):
+            await expect(screen.page.locator(hidden)).to_be_hidden()
+        name = screen.page.locator(f'#series [data-key="{PR}"] span').first
+        assert await name.evaluate("(name) => name.getClientRects().length") == 1
+    await nothing_is_cut_off(pages)
+
+    restated = {"type": "correction", "status": "closed", "replaces": 1010, "reason": "typo"}
+    await exchange.send("levels", value(99, 1008, "MAY", "20:00:00", **restated))
+    await all_show(pages, "#quote .level", "1,008.000000", "1.008,000000")
+    await all_show(pages, "#settlements", "replaces 1,010.000000 · typo", "1.010,000000 · typo")
+    for screen in pages:
+        await screen.page.locator(f'#series [data-key="{PR}"]').click()
+        for shown in ("#intraday", "#members"):
+            await expect(screen.page.locator(shown)).to_be_visible()
+    translate = "(text) => import('/page/language.js').then((m) => m.sentence(text))"
+    spanish = await pages[1].page.evaluate(translate, "MERVAL review of 2024-03-18")
+    assert spanish == "rebalanceo de MERVAL del 18/03/2024"
+
+
 @pytest.mark.usefixtures("prompt_stand_in")
 async def test_the_operators_page(screens, exchange, folder):
     await exchange.calculate()
-    client = await exchange.gateway(keys=Keys(operator=True), read_market=exchange.market)
+    client = await exchange.gateway(
+        keys=Keys(operator=True), read_market=exchange.market, is_demo=True
+    )
     operator = Operator(exchange.broker, exchange.topics, "night-shift")
     await exchange.trade("14:30:00", **CLOSES)
     await exchange.trade("14:40:00", BBB=5)
@@ -120,6 +161,10 @@ async def test_the_operators_page(screens, exchange, folder):
     await all_show(pages, hold, REASON)
     await all_show(pages, hold, "night-shift placed the hold", "La retuvo night-shift")
     await all_show(pages, hold, f"streamer release {PR} --reason REASON --prefix test")
+    await all_show(pages, hold, f"after the official value of {TUESDAY}", "oficial del 07/05/2024")
+    await all_show(pages, hold, "No command can reach the demo", "Ninguna orden llega a la demo")
+    await all_show(pages, "#running", "an ordinary day", "una rueda normal")
+    await all_show(pages, "#calculators", "“streamer run”", "«streamer run»")
     await all_show(pages, "#rejections", '"symbol": "BBB"')
     await nothing_is_cut_off(pages)
 
@@ -129,6 +174,7 @@ async def test_the_operators_page(screens, exchange, folder):
     missed = "[data-kind=stand_in]"
     await all_show(pages, f"{missed} h3", f"was missed: {WEDNESDAY}", "08/05/2024")
     await all_show(pages, missed, "streamer eod MARKET --prefix test")
+    await all_show(pages, "#settlements", "A stand-in publishes none", "no publica ninguna")
     append(folder, "prices", rows(TUESDAY, **CLOSES))
     await exchange.end_of_day()
     await exchange.trade("15:30:00", WEDNESDAY, **CLOSES)

@@ -47,6 +47,7 @@ function choose(series) {
 function followAddress() {
   const wanted = new URLSearchParams(location.hash.slice(1)).get("series");
   view.chosen = view.lists(wanted) ? wanted : view.names()[0];
+  document.body.classList.toggle("levels-only", !view.hasMembers);
   draw();
   polled.forEach((panel) => panel.refresh());
 }
@@ -65,7 +66,6 @@ async function loadDirectory() {
   setText(document.getElementById("zone"), t("Times in {zone}", { zone: useZone(timezone) }));
   setText(document.getElementById("delay"), delayS ? t("Delayed {delay}", { delay }) : "");
   document.getElementById("operator").hidden = !operator;
-  document.body.classList.toggle("levels-only", !view.hasMembers);
   followAddress();
 }
 
@@ -77,7 +77,7 @@ function onFrame({ kind, values = [], state_version: stateVersion }) {
   for (const value of values) view.values.set(value.series, value);
   directoryIsDue ||=
     kind === "snapshot" ||
-    values.some(({ series, type }) => !view.lists(series) || type === "close") ||
+    values.some(({ series, type }) => !view.lists(series) || ["close", "correction"].includes(type)) ||
     (kind === "heartbeat" && stateVersion !== view.directory?.state_version);
   if (directoryIsDue && kind !== "update") loadDirectory();
   draw();

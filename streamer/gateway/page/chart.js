@@ -20,7 +20,8 @@ export class Chart {
     const options = {
       width: 0,
       height: 0,
-      padding: [8, 0, 0, 36],
+      // An empty chart has no axis of levels, in whose room the last time is written.
+      padding: [8, (plot, side, hasAxis) => (hasAxis[side] ? 0 : 36), 0, 36],
       legend: { show: false },
       cursor: { y: false, drag: { x: false }, points: { show: false } },
       scales: { x: { time: false, range: (_, first, last) => this.#drawn.span ?? [first, last] } },

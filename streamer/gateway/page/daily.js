@@ -12,9 +12,9 @@ const DAY_S = 86_400;
 const TIME_STEPS = [1, 2, 7, 14, 28, 56, 91, 182, 365, 730, 1826, 3652].map((days) => days * DAY_S);
 const MOST_MARKS = 40; // more would hide the line
 
-/** For each close, what puts it in the points of the newest, so that a rebase shows no move. */
-function laterFactors(closes) {
-  const factors = closes.map(() => 1);
+/** For each close, what puts it in the points of the level shown, so that a rebase shows no move. */
+function laterFactors(closes, sinceNewest) {
+  const factors = closes.map(() => sinceNewest);
   for (let place = closes.length - 1; place > 0; place--) {
     factors[place - 1] = factors[place] * (closes[place].rebase_factor ?? 1);
   }
@@ -26,6 +26,7 @@ export class DailyPanel extends NightlyPanel {
   #returns = [];
   #period = "6m";
   #summary = "";
+  #drawnWhileTrading = false;
   #chart = new Chart(this.element.querySelector(".chart"), {
     labelTime: (at) => date(new Date(1000 * at).toISOString().slice(0, 10)),
     timeSteps: TIME_STEPS,
@@ -41,6 +42,16 @@ export class DailyPanel extends NightlyPanel {
     this.draw({ closes: [], returns: [] });
   }
 
+  /** A close stays in its own points overnight. The next day's first value is in the new ones. */
+  get #isTrading() {
+    const { value } = this.view.quote(this.view.chosen);
+    return Boolean(value) && value.type !== "close" && value.type !== "correction";
+  }
+
+  isDue() {
+    return super.isDue() || this.#isTrading !== this.#drawnWhileTrading;
+  }
+
   async loadHistory(series) {
     const [daily, { returns, complete }, divisors] = await Promise.all([
       getOf(series, "daily"),
@@ -52,8 +63,9 @@ export class DailyPanel extends NightlyPanel {
     return { ...daily, complete: complete && daily.complete, returns, events };
   }
 
-  draw({ closes, returns, events }) {
-    const factors = laterFactors(closes);
+  draw({ closes, returns, events, later_rebase_factor: laterFactor = 1 }) {
+    this.#drawnWhileTrading = this.#isTrading;
+    const factors = laterFactors(closes, this.#isTrading ? laterFactor : 1);
     this.#points = closes.map(({ day, level, rebase_factor: rebased }, place) => ({
       day,
       level: level * factors[place],

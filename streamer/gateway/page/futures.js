@@ -13,7 +13,7 @@ export class FuturesPanel extends Panel {
       head: "Future",
       prose: true,
       text: ({ series }) => series,
-      detail: ({ days }) => t("{days} days", { days }),
+      detail: ({ days }) => (days === 1 ? t("1 day") : t("{days} days", { days })),
     },
     {
       head: "Fair value",

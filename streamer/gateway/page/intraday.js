@@ -43,6 +43,7 @@ export class IntradayPanel extends Panel {
   clear() {
     this.#points = [];
     this.#day = undefined;
+    this.element.hidden = this.view.isRetired;
     this.#chart.draw([]);
   }
 
@@ -63,6 +64,7 @@ export class IntradayPanel extends Panel {
     this.#edition = edition;
     this.#day = day;
     this.#points = points;
+    this.element.hidden = this.view.isRetired && !points.length;
     const { value, status } = this.view.quote(this.view.chosen);
     const isToday = day === edition.day;
     const span = isToday ? [seconds(edition.open), seconds(edition.close)] : undefined;

@@ -7,10 +7,7 @@ import { create, setText } from "./table.js";
 
 const DIVISOR_DIGITS = 8;
 const FACTS = [
-  {
-    head: "Time",
-    text: ({ value, lastDay }) => (value ? dayAndTime(value.time) : lastDay && date(lastDay)),
-  },
+  { head: "Time", text: ({ value }) => value && dayAndTime(value.time) },
   { head: "Previous close", text: ({ value, decimals }) => figure(value?.previous_close, decimals) },
   { head: "High", text: ({ value, decimals }) => figure(value?.high, decimals) },
   { head: "Low", text: ({ value, decimals }) => figure(value?.low, decimals) },
@@ -23,6 +20,11 @@ const rebaseNotice = (factor, day) =>
     factor: factor.toLocaleString(locale, { maximumFractionDigits: 12 }),
     day: date(day),
   });
+
+const endingNotice = ({ status, lastDay }) =>
+  status === "expired"
+    ? t("This future expired on {day}. The level is its final value.", { day: date(lastDay) })
+    : t("This series no longer runs. Its last day was {day}.", { day: date(lastDay) });
 
 export class QuotePanel {
   #view;
@@ -57,6 +59,7 @@ export class QuotePanel {
     setText(part("badge"), words.filter(Boolean).map(term).join(" · "));
     setText(part("level"), level);
     setText(part("reason"), status === "firm" ? "" : sentence(value?.reason));
+    setText(part("ending"), quote.lastDay ? endingNotice(quote) : "");
     setText(part("rebase"), factor ? rebaseNotice(factor, view.directory.day) : "");
     setText(part("change"), change == null ? "" : `${signed(change, decimals)} (${moved})`);
     setText(part("description"), [description, ...codes].filter(Boolean).join(" · "));

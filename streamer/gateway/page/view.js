@@ -21,8 +21,13 @@ export class View {
     this.#listings = new Map(listings.map((listing) => [listing.series, listing]));
   }
 
+  /** Today's members are not those of a series that no longer runs. */
   get hasMembers() {
-    return Boolean(this.directory) && !this.directory.levels_only;
+    return Boolean(this.directory) && !this.directory.levels_only && !this.isRetired;
+  }
+
+  get isRetired() {
+    return Boolean(this.#listings.get(this.chosen)?.last_day);
   }
 
   /** Its name and description are in the page's language, where they have been translated. */

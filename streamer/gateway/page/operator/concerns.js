@@ -67,7 +67,8 @@ const KINDS = {
     lines: [
       t("The reason given is “{reason}”.", { reason: sentence(reason) }),
       by && t("{by} placed the hold.", { by }),
-      time && t("Readers have had that level since {time}.", { time: dayAndTime(time) }),
+      time && t("It began after the official value of {time}.", { time: dayAndTime(time) }),
+      t("A signed close or a rebase changes the held level, but does not end the hold."),
       followers.length && t("Held with it: {names}.", { names: listed(followers) }),
     ],
     when: { release: t("When its prices are right") },
@@ -133,7 +134,10 @@ const KINDS = {
   }),
 };
 
-function card(concern, options) {
+const demoNotice = () =>
+  t("No command can reach the demo, whose broker is in memory. It fixes each incident itself.");
+
+function card(concern, { options, is_demo: isDemo }) {
   const { kind, subjects = [], weights, remedies = [] } = concern;
   const { grave, title, lines, when } = KINDS[kind]({ ...concern, names: listed(subjects) });
   const weighs = weights && t("It weighs {weights}.", { weights: weightsIn(weights) });
@@ -143,14 +147,15 @@ function card(concern, options) {
   });
   const text = create("p", "", [...lines, weighs].filter(Boolean).join(" "));
   const parts = [create("h3", "", title), text, ...commands];
+  if (isDemo && commands.length) parts.push(create("p", "note", demoNotice()));
   const article = create("article", grave ? "grave" : "caution", ...parts);
   article.dataset.kind = kind;
   return article;
 }
 
-export function drawConcerns({ concerns, options }) {
+export function drawConcerns({ concerns, ...report }) {
   const section = document.getElementById("concerns");
-  const cards = concerns.map((concern) => card(concern, options));
+  const cards = concerns.map((concern) => card(concern, report));
   const allWell = create("article", "good", create("h3", "", t("Nothing needs attention")));
   setText(section.querySelector(".note"), cards.length ? String(cards.length) : "");
   replaceIfChanged(section.querySelector(".list"), cards.length ? cards : [allWell]);

@@ -14,7 +14,7 @@ const LISTS = {
     items: (report) => report.silent_members,
     note: ({ silent_count: count }) =>
       count
-        ? t("{count} in all. `streamer set-price` gives one a price until it trades.", { count })
+        ? t("{count} in all. “streamer set-price” gives one a price until it trades.", { count })
         : t("none"),
     columns: [
       { head: "Symbol", text: ({ symbol }) => symbol },
@@ -26,7 +26,7 @@ const LISTS = {
     items: (report) => Object.entries(report.unknown_symbols).sort(([, a], [, b]) => b - a),
     note: (_, items) =>
       items.length
-        ? t("If one is a member, enter a rename or an alias, and run `streamer eod`.")
+        ? t("If one is a member, enter a rename or an alias, and run “streamer eod”.")
         : t("none"),
     columns: [
       { head: "Symbol", prose: true, text: ([symbol]) => symbol },
@@ -52,7 +52,10 @@ const LISTS = {
   },
   settlements: {
     items: (report) => report.settlements,
-    note: (_, items) => (items.length ? "" : t("none today")),
+    note: ({ running }, items) => {
+      if (running.kind === "stand_in") return t("A stand-in publishes none.");
+      return items.length ? "" : t("none today");
+    },
     columns: [
       { head: "Series", prose: true, text: ({ series }) => series, detail: ({ type }) => term(type) },
       { head: "Due by", text: ({ end }) => timeOfDay(end) },

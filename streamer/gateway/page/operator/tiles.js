@@ -19,7 +19,7 @@ function calculators({ calculators: all, shards }) {
     const role = led.length ? t("leads shard {shards}", { shards: led.join(", ") }) : t("stands by");
     return `${host} (${name.slice(-ID_SHOWN)}) ${role}`;
   });
-  const alone = isLed && all.length === 1 && t("No standby: start another `streamer run`.");
+  const alone = isLed && all.length === 1 && t("No standby: start another “streamer run”.");
   const look = !isLed ? "grave" : alone ? "caution" : "good";
   return [look, t("{leading} leading, {standing} standing by", counts), ...lines, alone];
 }
@@ -41,7 +41,12 @@ function lag({ shards, clock, concerns }) {
 
 function running({ running: state }) {
   const isStandIn = state.kind === "stand_in";
-  const hours = `${term(state.kind)} · ${timeOfDay(state.open)}–${timeOfDay(state.close)}`;
+  const kinds = {
+    roll: t("an ordinary day"),
+    revision: t("revises an earlier state"),
+    stand_in: t("stand-in"),
+  };
+  const hours = `${kinds[state.kind]} · ${timeOfDay(state.open)}–${timeOfDay(state.close)}`;
   const signature = state.signature ? signedBy(state.signature) : t("nobody has signed it");
   return [isStandIn ? "grave" : "good", stateName(state), hours, signature];
 }

@@ -28,6 +28,7 @@ export const PHRASES = {
   "{change} from {since} to {until}": "{change} del {since} al {until}",
   Futures: "Futuros",
   Future: "Futuro",
+  "1 day": "1 día",
   "{days} days": "{days} días",
   "Fair value": "Valor teórico",
   Last: "Último",
@@ -51,6 +52,10 @@ export const PHRASES = {
   "published as {level}": "publicado como {level}",
   "Rebased: levels are multiplied by {factor} from {day}.":
     "Cambio de base: los niveles se multiplican por {factor} desde el {day}.",
+  "This future expired on {day}. The level is its final value.":
+    "Este futuro venció el {day}. El valor que se muestra es el final.",
+  "This series no longer runs. Its last day was {day}.":
+    "Esta serie ya no se calcula. Su última rueda fue el {day}.",
   "Trades since {time}": "Operaciones desde las {time}",
   "Change in {series}": "Variación de {series}",
   "Unit basket": "Cantidad teórica",
@@ -70,7 +75,7 @@ export const PHRASES = {
   "{leading} leading, {standing} standing by": "{leading} al mando, {standing} en reserva",
   "leads shard {shards}": "lleva el fragmento {shards}",
   "stands by": "en reserva",
-  "No standby: start another `streamer run`.": "No hay reserva: inicie otro `streamer run`.",
+  "No standby: start another “streamer run”.": "No hay reserva: inicie otro «streamer run».",
   "Not known": "No se sabe",
   "The gateway may not describe the calculators' group.":
     "El gateway no tiene permiso para describir el grupo de calculadores.",
@@ -82,6 +87,9 @@ export const PHRASES = {
   "Running state": "Estado en curso",
   "State {version}, {day}": "Estado {version}, {day}",
   "signed by {by}, {time}": "firmado por {by}, {time}",
+  "an ordinary day": "una rueda normal",
+  "revises an earlier state": "revisa un estado anterior",
+  "stand-in": "provisorio",
   "nobody has signed it": "nadie lo firmó",
   Tonight: "Cierre de hoy",
   Signed: "Firmado",
@@ -100,6 +108,8 @@ export const PHRASES = {
   "Nothing needs attention": "Nada requiere atención",
   "{shown} and {count} more": "{shown} y {count} más",
   "{weight} of {index}": "{weight} de {index}",
+  "No command can reach the demo, whose broker is in memory. It fixes each incident itself.":
+    "Ninguna orden llega a la demo, cuyo broker está en memoria. Ella misma resuelve cada incidente.",
   "It weighs {weights}.": "Pesa {weights}.",
   "No calculator leads shard {names}": "Ningún calculador lleva el fragmento {names}",
   "Nothing is published for it. A standby, if there is one, takes over in seconds.":
@@ -130,7 +140,9 @@ export const PHRASES = {
   "{series} is on hold at {level}": "{series} está retenida en {level}",
   "The reason given is “{reason}”.": "El motivo indicado es «{reason}».",
   "{by} placed the hold.": "La retuvo {by}.",
-  "Readers have had that level since {time}.": "Los lectores reciben ese valor desde el {time}.",
+  "It began after the official value of {time}.": "Empezó tras el valor oficial del {time}.",
+  "A signed close or a rebase changes the held level, but does not end the hold.":
+    "Un cierre firmado o un cambio de base cambia el valor retenido, pero no levanta la retención.",
   "Held with it: {names}.": "Retenidas con ella: {names}.",
   "When its prices are right": "Cuando sus precios sean correctos",
   "{day} has closed, and is not signed": "La rueda del {day} cerró y no está firmada",
@@ -176,12 +188,12 @@ export const PHRASES = {
   none: "no hay",
   "none today": "ninguno hoy",
   "Silent members": "Componentes sin operar",
-  "{count} in all. `streamer set-price` gives one a price until it trades.":
-    "{count} en total. `streamer set-price` le fija un precio a uno hasta que opere.",
+  "{count} in all. “streamer set-price” gives one a price until it trades.":
+    "{count} en total. «streamer set-price» le fija un precio a uno hasta que opere.",
   "Last trade": "Última operación",
   "Unknown symbols": "Especies desconocidas",
-  "If one is a member, enter a rename or an alias, and run `streamer eod`.":
-    "Si alguna es un componente, cargue un cambio de nombre o un alias y ejecute `streamer eod`.",
+  "If one is a member, enter a rename or an alias, and run “streamer eod”.":
+    "Si alguna es un componente, cargue un cambio de nombre o un alias y ejecute «streamer eod».",
   "Trades today": "Operaciones hoy",
   "Gap to the official source": "Brecha con la fuente oficial",
   "market.toml names none under [official]": "market.toml no indica ninguna en [official]",
@@ -189,6 +201,7 @@ export const PHRASES = {
   Official: "Oficial",
   "Gap (bp)": "Brecha (pb)",
   "Settlement values due": "Liquidaciones de hoy",
+  "A stand-in publishes none.": "Un estado provisorio no publica ninguna.",
   "Due by": "Hora límite",
   "Actions and events due": "Próximos eventos",
   "in the next 14 days": "en los próximos 14 días",

@@ -23,7 +23,19 @@ const FIXED = {
   "the API key has been revoked or changed": "la clave de API fue revocada o modificada",
   "Kafka is not answering": "Kafka no responde",
   "published divisor": "divisor publicado",
+  "reinvestment of the previous day's cash": "reinversión del efectivo de la rueda anterior",
+  "change of GICS sector": "cambio de sector GICS",
   "a member": "un componente",
+};
+
+// Where a new basket came from.
+const BASKETS = {
+  review: "rebalanceo",
+  reweighting: "reponderación",
+  recapping: "nuevos topes",
+  replacement: "reemplazo",
+  holdings: "cartera",
+  weights: "ponderaciones",
 };
 
 const known = (table, text) => (Object.hasOwn(table, text) ? table[text] : text);
@@ -56,9 +68,13 @@ export function inSpanish(text, local) {
       /^(.+), a leg of its exchange rate, has not traded lately$/,
       (symbol) => `${again(symbol)}, que da su tipo de cambio, no se operó últimamente`,
     ],
+    [
+      new RegExp(`^(\\S+) (${Object.keys(BASKETS).join("|")}) of (\\d{4})-(\\d\\d)-(\\d\\d)$`),
+      (index, origin, year, month, day) => `${BASKETS[origin]} de ${index} del ${day}/${month}/${year}`,
+    ],
     [/^(.+) has no basket of its own$/, (series) => `${series} no tiene cartera propia`],
     [
-      /^the operator's page needs a key that has (`.+?`)(.*)$/,
+      /^the operator's page needs a key that has (operator = true)(.*)$/,
       (setting, more) =>
         `la página del operador requiere una clave con ${setting}` +
         (more && ", o un gateway iniciado con --operator-page"),

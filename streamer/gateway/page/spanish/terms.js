@@ -22,15 +22,12 @@ export const TERMS = {
   connecting: "conectando",
   connected: "conectado",
   disconnected: "sin conexión",
-  // Types of value, of state and of event
+  // Types of value and of event
   provisional_close: "cierre provisorio",
   correction: "corrección",
   opening_quotation: "cotización de apertura",
   average: "promedio",
   final_value: "valor final",
-  roll: "nueva rueda",
-  revision: "revisión",
-  stand_in: "provisorio",
   basket: "nueva cartera",
   review: "rebalanceo",
   expiry: "vencimiento",
