@@ -17,10 +17,12 @@ from streamer.factsheet.performance import Drawdown, LevelCurve, Performance
 from streamer.factsheet.rules import Rule, rules_of
 from streamer.ledger.days import MarketDays
 from streamer.ledger.sqlite import Ledger
+from streamer.market.config.about import with_titles
 from streamer.market.folder import Market, read_market
+from streamer.model.about import About
 from streamer.model.derived import Derived, DerivedKind
 from streamer.model.errors import InputError, suggest
-from streamer.model.portfolio import Portfolio
+from streamer.model.portfolio import Portfolio, index_of
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,6 +33,7 @@ class Factsheet:
     """
 
     series: str
+    about: About
     closed: Portfolio
     closes: dict[str, list[PublishedClose]]
     curves: list[LevelCurve]
@@ -106,8 +109,10 @@ def _factsheet(
         for spans in ([*curves[0].periods()], [*curves[0].years()])
     )
     members = member_weights(market, closed, name)
+    about = with_titles(market.settings, market.methodologies)
     return Factsheet(
         series=name,
+        about=about.get(name, About()).over(about.get(index_of(name), About())),
         closed=closed,
         closes=closes,
         curves=curves,

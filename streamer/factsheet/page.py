@@ -35,10 +35,12 @@ _NONE = "\N{EN DASH}"
 def factsheet_html(factsheet: Factsheet) -> str:
     style = Html(Path(__file__).with_name("page.css").read_text("utf-8"))
     title = f"{factsheet.series} factsheet, {factsheet.closed.day}"
+    description = factsheet.about.description
     rules = table((), factsheet.rules, kind="rules")
     body = tag(
         "body",
         _heading(factsheet),
+        _note(description) if description else "",
         _section("History", *_history(factsheet)),
         _section("Returns and risk", *_periods(factsheet)),
         tag(
@@ -63,9 +65,11 @@ def _heading(factsheet: Factsheet) -> Html:
         what = f"{series.kind.replace('-', ' ').capitalize()} on {series.of}"
     close = factsheet.closes[series.name][-1]
     level = tag("strong", f"{close.level:,.{series.decimals}f}")
+    if name := factsheet.about.name:
+        what = f"{series.name} \N{MIDDLE DOT} {what}"
     return tag(
         "header",
-        tag("div", tag("h1", series.name), tag("p", what)),
+        tag("div", tag("h1", name or series.name), tag("p", what)),
         tag("div", level, tag("p", f"Close of {close.day}"), kind="level"),
     )
 

@@ -11,6 +11,7 @@ from msgspec.structs import asdict
 from streamer.market.config.derived import DerivedSettings
 from streamer.market.config.methodology import Version
 from streamer.market.config.reset import months_of
+from streamer.market.config.settings import MarketSettings
 from streamer.market.folder import Market
 from streamer.model.portfolio import Portfolio, ReturnType, Series
 from streamer.model.upkeep import Reinvest
@@ -83,12 +84,7 @@ def _index_rules(market: Market, series: Series, day: date) -> Iterator[Rule]:
     )
     yield Rule("Base", f"{name} had {base} on {base_date}.{''.join(rebases)}")
     yield from _basket_rules(market, name, day)
-    tax = f", less {_percent(settings.market.withholding_on(day))} withheld,"
-    dividends = "Regular dividends are not reinvested."
-    if series.returns is not ReturnType.PR:
-        net = tax * (series.returns is ReturnType.NTR)
-        dividends = f"Regular dividends{net} are reinvested {_REINVESTED[upkeep.reinvest]}."
-    yield Rule("Dividends", dividends)
+    yield Rule("Dividends", _dividends(settings.market, series.returns, upkeep.reinvest, day))
     actions = market.upkeep_on(index.parent or name, day)
     others = [f"{kind.replace('_', ' ')}: {how}" for kind, how in actions.treatments.items()]
     exceptions = f" ({'; '.join(others)})" * bool(others)
@@ -96,6 +92,25 @@ def _index_rules(market: Market, series: Series, day: date) -> Iterator[Rule]:
     converted = f", converted through {series.pair}" * bool(series.pair)
     days = f"on the trading days of {settings.market.calendar}"
     yield Rule("Calculation", f"In {series.currency}{converted}, {days}.")
+
+
+def _dividends(settings: MarketSettings, returns: ReturnType, reinvest: Reinvest, day: date) -> str:
+    if returns is ReturnType.PR:
+        return "Regular dividends are not reinvested."
+    reinvested = f"are reinvested {_REINVESTED[reinvest]}."
+    if returns is ReturnType.TR:
+        return f"Regular dividends {reinvested}"
+    general = settings.withholding_on(day)
+    rates = settings.withholding if isinstance(settings.withholding, tuple) else ()
+    by_domicile = [
+        f"{domicile} {_percent(rate)}"
+        for domicile in sorted({given.domicile for given in rates if given.domicile})
+        if (rate := settings.withholding_on(day, domicile)) != general
+    ]
+    if not by_domicile:
+        return f"Regular dividends, less {_percent(general)} withheld, {reinvested}"
+    taxes = f"{', '.join(by_domicile)}, and {_percent(general)} elsewhere"
+    return f"Regular dividends, less tax, {reinvested} Tax is by the payer's domicile: {taxes}."
 
 
 def _basket_rules(market: Market, name: str, day: date) -> Iterator[Rule]:

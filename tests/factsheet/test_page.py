@@ -112,3 +112,17 @@ def test_the_manuals_example_and_a_methodologys_rules(cli, tmp_path, monkeypatch
     rules = dict(names["tables"]["rules"].to_numpy())
     assert rules["Reviews"] == "Full in March and September; reweight in June and December."
     assert rules["Weights"] == "By free-float capitalisation; no member above 15%."
+
+
+def test_the_name_the_description_and_the_tax_by_domicile(cli, tmp_path):
+    write_market(
+        tmp_path,
+        'withholding = [{ rate = 0.07 }, { domicile = "US", rate = 0.3 }, '
+        f'{{ domicile = "GB", rate = 0 }}, {{ domicile = "JP", rate = 0.1, from = {TUESDAY} }}]',
+        index='returns = ["NTR"]',
+        more='[about.IDX]\nname = "Three <b>"\ndescription = "Some <i> shares."',
+    )
+    said = words(cli("factsheet", tmp_path, "IDX.NTR.ARS").out)
+    assert "Three &lt;b&gt; IDX.NTR.ARS · Net total return in ARS" in said
+    assert "Some &lt;i&gt; shares." in said
+    assert "domicile: GB 0%, US 30%, and 7% elsewhere." in said
