@@ -6,7 +6,8 @@ from dataclasses import replace
 from streamer.importer.layout import Layout
 from streamer.importer.options import ImportOptions
 from streamer.importer.symbols import Symbols, checked_symbol, some_of
-from streamer.importer.titles import stem, symbol_in_name, symbol_in_title
+from streamer.importer.titles import bare_name, stem, symbol_in_name, symbol_in_title
+from streamer.market.spellings import spelling
 from streamer.model.errors import InputError, Source
 from streamer.tables.grid import Sheet
 from streamer.tables.synonyms import fold
@@ -47,6 +48,15 @@ def _is_of_a_symbol(layout: Layout, symbols: Symbols) -> bool:
     return bool(is_of_one and (is_named or symbol_in_title(layout.header.grid)))
 
 
+def _check_exchange(written: str, symbol: str, symbols: Symbols, source: Source) -> None:
+    theirs, ours = spelling(written).currency, symbols.currency_of(symbol)
+    if written != symbol and theirs and ours and theirs != ours:
+        logger.warning(
+            "%s: %s trades in %s, but is taken for %s, in %s; --symbol gives it its own",
+            *(source.path, written, theirs, symbol, ours),
+        )
+
+
 def _with_symbol(
     layout: Layout, is_one_of_several: bool, options: ImportOptions, symbols: Symbols
 ) -> Layout:
@@ -61,6 +71,8 @@ def _with_symbol(
     places = [("--symbol", options.symbol), ("the title", symbol_in_title(grid))]
     for place, name in places + ([by_sheet] if is_one_of_several else names):
         if name:
+            written = {by_file[0]: stem(sheet.path), by_sheet[0]: sheet.name}.get(place, "")
+            _check_exchange(bare_name(written), name, symbols, grid.source)
             track = layout.tracks[0]._replace(name=checked_symbol(name, grid.source))
             return layout._replace(tracks=[track], grounds=(f"symbol {name} from {place}",))
     if is_one_of_several:

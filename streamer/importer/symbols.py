@@ -5,7 +5,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 
-from streamer.market.spellings import BLOOMBERG_TICKER, spelling
+from streamer.market.spellings import BLOOMBERG_TICKER, possible_spelling, spelling
 from streamer.model.errors import InputError, Source
 from streamer.tables.reader import clean_text
 
@@ -48,17 +48,31 @@ class Symbols:
         self._currency, self._price_currencies = currency, price_currencies
         self._renames = {old.upper(): new for old, new in renames.items()}
         self._by_letters: dict[str, set[str]] = defaultdict(set)
+        self._by_possible_letters: dict[str, set[str]] = defaultdict(set)
         for symbol in known:
             self._learn(symbol)
 
     def knows(self, text: str) -> bool:
-        return text.upper() in self._renames or bool(self._spellings_of(text))
+        return self.is_renamed(text) or bool(self._spellings_of(text))
 
     def currency_of(self, text: str) -> str | None:
         """The one in which the folder has that security's prices."""
         if not self._price_currencies:
             return self._currency
         return self._price_currencies.get(self._symbol(text, may_join=True), self._currency)
+
+    def may_drop_exchange(self, text: str) -> bool:
+        """Whether the bare symbol is priced in that exchange's currency."""
+        spelt = spelling(text)
+        ours = min(self._spellings_of(spelt.bare), default=spelt.bare)
+        currency = self._price_currencies.get(ours, self._currency)
+        return None in (currency, spelt.currency) or currency == spelt.currency
+
+    def has_price_currency(self, text: str) -> bool:
+        return self._symbol(text, may_join=True) in self._price_currencies
+
+    def is_renamed(self, text: str) -> bool:
+        return text.upper() in self._renames
 
     def is_evident(self, text: str) -> bool:
         """Whether a header or a sheet's name shows itself to be a symbol, as a word does not."""
@@ -70,11 +84,13 @@ class Symbols:
         texts = sorted(set(written))
         roots = Counter(spelling(text).root for text in texts)
         symbols = {text: self._symbol(text, roots[spelling(text).root] == 1) for text in texts}
+        taken = Counter(symbol for text, symbol in symbols.items() if not self.is_renamed(text))
+        symbols |= {text: self._symbol(text, False) for text in texts if taken[symbols[text]] > 1}
         if changed := [f"{text} as {symbol}" for text, symbol in symbols.items() if text != symbol]:
             logger.info("%s: took %s; --rename OLD=NEW says otherwise", source, some_of(changed))
         for text, symbol in symbols.items():
-            alike = self._by_letters[spelling(symbol).letters]
-            if alike and symbol not in alike and text.upper() not in self._renames:
+            alike = self._look_alikes(symbol)
+            if alike and symbol not in alike and not self.is_renamed(text):
                 logger.warning(
                     "%s: %s is taken for another security than %s; if they are one, give "
                     "--rename '%s=%s'",
@@ -84,16 +100,15 @@ class Symbols:
         return symbols
 
     def _symbol(self, text: str, may_join: bool) -> str:
-        if text.upper() in self._renames:
+        if self.is_renamed(text):
             return self._renames[text.upper()]
         others = self._spellings_of(text)
         if text in others or not may_join:
             return text
         if len(others) == 1:
             return others[0]
-        spelt = spelling(text)
-        is_at_home = self._currency is None or spelt.currency in (None, self._currency)
-        return spelt.bare if BLOOMBERG_TICKER.fullmatch(text) and is_at_home else text
+        is_bared = BLOOMBERG_TICKER.fullmatch(text) and self.may_drop_exchange(text)
+        return spelling(text).bare if is_bared else text
 
     def _spellings_of(self, text: str) -> list[str]:
         """A symbol that names no exchange is of its own currency's, so GGAL is not GGAL US."""
@@ -108,7 +123,24 @@ class Symbols:
             currencies = {spelt.currency or usual for spelt in (old, new)} - {None}
             if old.root == new.root and len(currencies) < 2:
                 found.append(symbol)
+        possible = possible_spelling(text)
+        if (
+            not found
+            and possible.currency
+            and self._price_currencies.get(possible.bare) == possible.currency
+        ):
+            return [possible.bare]
         return found
+
+    def _look_alikes(self, symbol: str) -> set[str]:
+        """SHEL is like SHEL.L, but BRK.A is not like BRK.B."""
+        letters = spelling(symbol).letters
+        return (
+            self._by_letters[letters]
+            or self._by_letters[possible_spelling(symbol).letters]
+            or self._by_possible_letters[letters]
+        )
 
     def _learn(self, symbol: str) -> None:
         self._by_letters[spelling(symbol).letters].add(symbol)
+        self._by_possible_letters[possible_spelling(symbol).letters].add(symbol)

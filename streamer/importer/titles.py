@@ -48,7 +48,10 @@ def symbol_in_name(name: str, symbols: Symbols) -> str | None:
     bare = _YAHOO_SUFFIX.sub("", name)
     is_shaped = SYMBOL_SHAPE.fullmatch(bare) and "=" not in bare
     is_symbol = is_shaped and not _NO_SYMBOLS.fullmatch(fold(bare))
-    return bare if is_symbol or BLOOMBERG_TICKER.fullmatch(bare) else None
+    if not (is_symbol or BLOOMBERG_TICKER.fullmatch(bare)):
+        return None
+    is_another_listing = symbols.has_price_currency(bare) and not symbols.may_drop_exchange(name)
+    return name if is_another_listing and not symbols.is_renamed(bare) else bare
 
 
 def symbol_in_title(grid: Grid) -> str | None:

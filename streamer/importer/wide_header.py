@@ -167,7 +167,9 @@ class WideHeader:
     def _is_vouched_for(self, text: str) -> bool:
         """By the folder, or by the file's name."""
         named = symbol_in_name(stem(self._sheet.path), self._symbols)
-        return self._symbols.knows(text) or (bool(named) and spelling(text).bare == named)
+        return self._symbols.knows(text) or bool(
+            named and spelling(text).bare == spelling(named).bare
+        )
 
     def _is_named_for_a_security(self) -> bool:
         name = stem(self._sheet.path)

@@ -16,6 +16,17 @@ _VENUES = {
 }
 _CURRENCY_OF_VENUE = {venue: currency for currency, venues in _VENUES.items() for venue in venues}
 _VENUE = re.compile(r"^[A-Z]+:|[. ][A-Z]{2}$|<[A-Z]{4}>$")
+# Some of these are classes of shares too, as in AMX.L, so they count only on other evidence.
+_POSSIBLE_VENUES = {
+    "AUD": (".AX", " AU", " AT", "ASX:"),
+    "CHF": (".SW", " SW", " SE", "SIX:", "SWX:"),
+    "EUR": (".DE", ".PA", ".AS", ".MC", ".MI", " GY", " GR", " FP", " NA", " SM", " IM", "XETR:"),
+    "GBX": (".L", ".UK", " LN", "LSE:", "LON:"),
+    "HKD": (".HK", " HK", "HKEX:", "HKG:"),
+    "JPY": (".T", ".JP", " JP", " JT", "TSE:", "TYO:"),
+}
+_CURRENCY_OF_POSSIBLE_VENUE = {v: code for code, venues in _POSSIBLE_VENUES.items() for v in venues}
+_POSSIBLE_VENUE = re.compile(r"^[A-Z]+:|[. ][A-Z]{1,2}$|<[A-Z]{4}>$")
 BLOOMBERG_TICKER = re.compile(r"(?:[^\sa-z]+|\S+ [A-Za-z]{2}) (?i:Equity|Index)")
 
 
@@ -41,3 +52,12 @@ def spelling(symbol: str) -> Spelling:
     if (venue := _VENUE.search(text)) and (currency := _CURRENCY_OF_VENUE.get(venue[0])):
         return Spelling(_VENUE.sub("", text, count=1), currency)
     return Spelling(text, None)
+
+
+def possible_spelling(symbol: str) -> Spelling:
+    """Without whatever may name an exchange, even one that is not known here."""
+    spelt = spelling(symbol)
+    if spelt.currency or not (venue := _POSSIBLE_VENUE.search(spelt.bare)):
+        return spelt
+    bare = _POSSIBLE_VENUE.sub("", spelt.bare, count=1)
+    return Spelling(bare, _CURRENCY_OF_POSSIBLE_VENUE.get(venue[0]))
