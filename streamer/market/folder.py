@@ -19,7 +19,8 @@ from streamer.market.files.lists import Lists, read_lists
 from streamer.market.files.overrides import Override, read_overrides
 from streamer.market.files.rates import Rates, read_rates
 from streamer.market.first_dates import from_first_dates
-from streamer.market.implied_rates import implied_fixings, legs_on, unfit_pairs, unknown_legs
+from streamer.market.implied_pairs import ImpliedPairs, implied_pairs, legs_on
+from streamer.market.implied_rates import implied_fixings, unfit_pairs, unknown_legs
 from streamer.market.market_data import MarketData, between, read_market_data
 from streamer.market.other_exchanges import home_prices, other_calendars, with_closes_abroad
 from streamer.market.stray_days import is_weekend, without_stray_days
@@ -53,6 +54,7 @@ class Market(MarketData):
     pegs: dict[str, date]
     calendar: Calendar
     other_calendars: dict[str, Calendar]
+    implied_pairs: ImpliedPairs
     holdings: dict[str, list[Holdings]]
     divisors: list[PublishedDivisor]
     lists: Lists
@@ -82,8 +84,7 @@ class Market(MarketData):
         return {symbol for symbol, calendar in self.other_calendars.items() if calendar in later}
 
     def legs_on(self, day: date) -> dict[str, tuple[Legs, ...]]:
-        implied = self.settings.implied
-        return legs_on(implied, self.renames, day) if implied else {}
+        return legs_on(self.implied_pairs, day)
 
     def holdings_between(self, index: str, after: date, until: date) -> Holdings | None:
         """The last basket that takes effect in the period, if any does."""
@@ -174,10 +175,11 @@ def read_market(
             report(problem)
         raise broken[-1]
     market_data, calendar, others = _on_trading_days(market_data, settings, toml, warn)
-    if settings.implied:
+    pairs = implied_pairs(market_data, settings, toml)
+    if pairs:
         for leg in unknown_legs(market_data, settings, toml):
             warn(leg)
-        implied = [*implied_fixings(market_data, settings)]
+        implied = [*implied_fixings(market_data, pairs)]
         market_data = replace(market_data, implied_fixings=implied)
     settings, pegs = from_first_dates(settings, market_data, baskets, toml)
     published = (
@@ -197,6 +199,7 @@ def read_market(
         pegs=pegs,
         calendar=calendar,
         other_calendars=others,
+        implied_pairs=pairs,
         holdings=baskets,
         divisors=published,
         lists=lists,

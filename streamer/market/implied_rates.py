@@ -1,45 +1,23 @@
-"""The implied rates of market.toml: their legs on each day, and their closes."""
+"""The implied rates of market.toml: their closes, and what is wrong with their settings."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from datetime import date
 
-from streamer.market.config.settings import ImpliedSettings, Settings
+from streamer.market.config.settings import Settings
 from streamer.market.files.prices import Fixing
+from streamer.market.implied_pairs import ImpliedPairs, legs_on
 from streamer.market.market_data import MarketData
-from streamer.model.actions import Action
 from streamer.model.errors import InputError, suggest
 from streamer.model.ex_prices import NightActions
-from streamer.model.implied import Legs, implied_closes
+from streamer.model.implied import implied_closes
 from streamer.tables.toml import TomlFile
 
 
-def legs_on(
-    implied: Mapping[str, ImpliedSettings], renames: Sequence[Action], day: date
-) -> dict[str, tuple[Legs, ...]]:
-    """By the symbols of that day, whichever of a security's symbols market.toml has."""
-
-    def symbol(name: str) -> str:
-        for action in renames:
-            name = action.target if action.symbol == name and action.ex_date <= day else name
-        for action in reversed(renames):
-            name = action.symbol if action.target == name and action.ex_date > day else name
-        return name
-
-    return {
-        pair: tuple(
-            Legs(symbol(legs.local), symbol(legs.foreign), legs.ratio)
-            for legs in rule.pairs
-            if legs.first_day <= day <= legs.last_day
-        )
-        for pair, rule in implied.items()
-    }
-
-
-def implied_fixings(market_data: MarketData, settings: Settings) -> Iterator[Fixing]:
+def implied_fixings(market_data: MarketData, listed: ImpliedPairs) -> Iterator[Fixing]:
     """From prices.csv alone, as a review may know them. A row in fx.csv wins."""
     prices, suspended, after = dict[str, float](), dict[str, date](), date.min
     for day, closes in market_data.closes.items():
-        implied = legs_on(settings.implied, market_data.renames, day)
+        implied = legs_on(listed, day)
         symbols = {
             symbol for pairs in implied.values() for legs in pairs for symbol in legs.symbols
         }

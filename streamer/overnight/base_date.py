@@ -7,12 +7,11 @@ from msgspec.structs import replace
 
 from streamer.market.config.methodology import ReviewKind
 from streamer.market.folder import Market
-from streamer.model.actions import CASH_PAYMENTS, HALTS
+from streamer.model.actions import CASH_PAYMENTS, CHANGES_OF_MEMBER, HALTS
 from streamer.model.errors import InputError, Source
 from streamer.model.portfolio import Basket, Portfolio, ReturnType, Series
 from streamer.overnight.corporate_actions import require_prices
 from streamer.overnight.rebalance import Rebalances
-from streamer.overnight.resets import CHANGES_OF_MEMBER
 from streamer.overnight.sectors import sector_basket
 from streamer.overnight.weights import one_share_each, shares_for
 from streamer.review.schedule import unscheduled_review

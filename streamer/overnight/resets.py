@@ -8,10 +8,9 @@ from streamer.market.config.reset import months_of
 from streamer.market.files.holdings import Holdings
 from streamer.market.folder import Market
 from streamer.market.recurring_dates import closes_by_rule
-from streamer.model.actions import EXITS, Action, ActionType
+from streamer.model.actions import CHANGES_OF_MEMBER, EXITS, Action, ActionType
 
 RESET = "reset"
-CHANGES_OF_MEMBER = (*EXITS, ActionType.RENAME)
 
 
 def resets_between(market: Market, index: str, after: date, until: date) -> Iterator[Holdings]:

@@ -27,10 +27,9 @@ def _unranked(market: Market, day: date) -> dict[str, str]:
     """What has closes and is no candidate of any review, and why."""
     known = filter(None, (market.securities.at(symbol, day) for symbol in market.first_closes))
     causes = {security.symbol: "a bond" for security in known if security.kind == "bond"}
-    for pair, rule in market.settings.implied.items():
-        symbols = {legs.foreign for legs in rule.pairs}
-        symbols |= {legs.foreign for legs in market.legs_on(day)[pair]}  # as renamed
-        cause = f"a foreign leg of {pair}, with no price_currency"
+    for rate, pairs in market.implied_pairs.items():
+        symbols = {pair.legs_on(day).foreign for pair in pairs}
+        cause = f"a foreign leg of {rate}, with no price_currency"
         causes |= dict.fromkeys(symbols - market.currencies.foreign.keys(), cause)
     return causes
 
