@@ -7,7 +7,15 @@ from pathlib import Path
 
 from msgspec import structs
 
+from streamer.checks.former_symbols import former_symbols
 from streamer.checks.future_rows import future_rows
+from streamer.checks.implied_rates import (
+    carried_rates,
+    coming_night,
+    stopped_legs,
+    unequal_payments,
+    without_pairs,
+)
 from streamer.checks.split_detection import unexplained_jumps
 from streamer.checks.upkeep import (
     base_divisors,
@@ -31,6 +39,7 @@ from streamer.checks.warnings import (
 from streamer.market.files.holdings import Holdings
 from streamer.market.folder import Market, read_market
 from streamer.model.errors import InputError, Source
+from streamer.model.portfolio import Portfolio
 from streamer.overnight.backfill import history, last_close
 from streamer.overnight.roll import collect_events, roll
 
@@ -63,6 +72,7 @@ def check(folder: Path, signed_indices: Container[str] = ()) -> Findings:
             *duplicates(market.actions),
             *strays(market),
             *look_alikes(market),
+            *former_symbols(market),
             *unread_currencies(market),
         ]
         try:
@@ -97,15 +107,21 @@ def _history_warnings(market: Market) -> Iterator[InputError]:
             yield from far_closes(market, opened, closed.prices)
             odd = (*divisor_moves(market, opened), *write_offs(market, opened, before))
             yield from (finding.as_error() for finding in odd)
+            yield from (finding.as_error() for finding in unequal_payments(market, before, opened))
+        if closed.series:
+            yield from _newly_carried(market, before, closed)
         yield from (finding.as_error() for finding in base_divisors(market, closed))
         before = closed
     yield from (
-        finding.as_error() for finding in (*closes_after_mergers(market), *short_lists(market))
+        finding.as_error()
+        for finding in (*closes_after_mergers(market), *short_lists(market), *stopped_legs(market))
     )
     # Then every night with an event still to come, at the last prices.
     coming = [action.ex_date for action in market.actions]
     coming += [holdings.effective for baskets in market.holdings.values() for holdings in baskets]
     coming += [late.booked for late in market.late_dividends]
+    if market.implied_pairs:  # a pair may have had its last day
+        coming.append(market.calendar.next_day(closed.day))
     market = replace(market, methodologies={})  # reviews need prices that are yet to come
     closed = structs.replace(closed, derived=())  # and these need rates and factors
     for day in sorted(set(coming)):
@@ -113,7 +129,18 @@ def _history_warnings(market: Market) -> Iterator[InputError]:
             events = collect_events(
                 market, closed, day, lambda ex_date: last_close(market, ex_date)
             )
-            closed = roll(market, closed, events)
+            before, closed = closed, roll(market, closed, events)
+            yield from (finding.as_error() for finding in coming_night(market, before, closed))
+
+
+def _newly_carried(
+    market: Market, before: Portfolio | None, closed: Portfolio
+) -> Iterator[InputError]:
+    """A rate with no pair is named on the first such day."""
+    carried = carried_rates(market, closed)
+    if carried and before and before.series:
+        carried -= carried_rates(market, before)
+    return (finding.as_error() for finding in without_pairs(market, closed, carried))
 
 
 def _without(market: Market, source: Source | None) -> Market | None:

@@ -9,6 +9,13 @@ from itertools import islice
 from streamer.checks.actions import implausible_actions
 from streamer.checks.closing_prices import factor_between
 from streamer.checks.findings import Finding, found, listed
+from streamer.checks.former_symbols import former_symbols
+from streamer.checks.implied_rates import (
+    carried_rates,
+    changed_pairs,
+    coming_night,
+    without_pairs,
+)
 from streamer.checks.jumps import WILD_FACTOR
 from streamer.checks.split_detection import unexplained_jumps
 from streamer.checks.upkeep import divisor_moves, unsigned_rebases, write_offs
@@ -43,7 +50,9 @@ class Night:
 
     @cached_property
     def member_actions(self) -> list[Action]:
+        """With those of the legs of implied rates."""
         held = self.members | self.closed.members() | self.opened.members()
+        held |= self.closed.legs() | self.opened.legs()
         return [action for action in self.actions if action.symbol in held]
 
     @cached_property
@@ -77,6 +86,7 @@ def night_findings(night: Night) -> Iterator[Finding]:
     yield from divisor_moves(market, night.opened)
     yield from unsigned_rebases(market, night.opened, closed)
     yield from write_offs(market, night.opened, closed)
+    yield from _implied_rates(night)
     yield from _interest_rates(night)
     yield from _weights(night)
     yield from _folder_warnings(night)
@@ -124,6 +134,16 @@ def _latest_figures(market: Market, symbol: str, day: date) -> list[tuple[date, 
     )
     fixings = ((f.day, f.rate) for f in reversed(market.fixings) if f.pair == symbol)
     return [*islice(closes, 2)] or [*islice((f for f in fixings if f[0] <= day), 2)]
+
+
+def _implied_rates(night: Night) -> Iterator[Finding]:
+    market, closed, opened = night.market, night.closed, night.opened
+    if not market.implied_pairs:
+        return
+    carried = carried_rates(market, closed) & (closed.rates() | night.rates)
+    yield from without_pairs(market, closed, carried)
+    yield from coming_night(market, closed, opened)
+    yield from changed_pairs(market, closed, opened)
 
 
 def _interest_rates(night: Night) -> Iterator[Finding]:
@@ -181,6 +201,7 @@ def _folder_warnings(night: Night) -> Iterator[Finding]:
     lines = {action.source for action in night.actions}
     yield from found((w for w in strays(market) if w.source in lines), False, "unknown symbols")
     yield from found(look_alikes(market, since=day), False, "look-alike symbols")
+    yield from found(former_symbols(market, day, night.opened.day), False, "former symbols")
     days = [past for past in market.closes if past <= day][-_RECENT_DAYS:]
     recent = replace(market.prices, closes={past: market.closes[past] for past in days})
     checked = night.members | night.closed.members()

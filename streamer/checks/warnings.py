@@ -128,15 +128,19 @@ def far_closes(
     actions = market.actions_between(opened.previous_day or opened.day, opened.day)
     unpredictable = (ActionType.SPIN_OFF, ActionType.RESUME)
     explained = {action.symbol for action in actions if action.type in unpredictable}
-    pairs = opened.rates()
+    pairs, implied = opened.rates(), {*market.implied_pairs}
+    if implied:
+        implied -= {f.pair for f in market.fixings_between(opened.day - timedelta(1), opened.day)}
     for symbol in sorted((opened.members() | pairs | opened.legs()) & closes.keys() - explained):
         reference = opened.prices[symbol]
         move = closes[symbol] / reference - 1 if reference else 0
         if round(abs(move), 12) > market.settings.market.max_move:
+            why = "as its legs imply" if symbol in implied else "with no action to explain it"
+            is_fixed = symbol in pairs - implied
             yield FarCloseError(
                 f"{symbol} closes {opened.day} at {closes[symbol]:g}, {move:+.0%} from its opening "
-                f"price of {reference:g}, with no action to explain it",
-                Source(find_table(market.folder, "fx") if symbol in pairs else market.prices.path),
+                f"price of {reference:g}, {why}",
+                Source(find_table(market.folder, "fx") if is_fixed else market.prices.path),
                 opened.day,
                 symbol,
             )

@@ -2,12 +2,15 @@
 
 import re
 
+import pytest
+
 from tests.support.markets import (
     MONDAY,
     THURSDAY,
     TUESDAY,
     WEDNESDAY,
     append,
+    rows,
     write_actions,
 )
 
@@ -47,3 +50,22 @@ def test_check_reads_the_tables_even_when_the_settings_are_wrong(cli, eventful_f
     append(eventful_folder, "prices", [f"{TUESDAY},CCC,x"])
     places = re.findall(r"(\w+\.\w+), line (\d+)", cli("check", eventful_folder).out)
     assert places == [("market.toml", "3"), ("market.toml", "8"), ("prices.csv", "7")]
+
+
+@pytest.mark.parametrize(
+    ("actions", "later", "said"),
+    [
+        (["AAA rename target=NEW"], {"NEW": 100}, f"renamed on {TUESDAY}; it is NEW by then"),
+        (["AAA merger target=BBB ratio=2"], {}, f"merged into BBB on {TUESDAY}"),
+        (["AAA delete"], {}, f"deleted on {TUESDAY}"),
+        (["AAA delete"], {"AAA": 100}, ""),
+        (["AAA rename target=NEW", "CCC rename target=AAA"], {"NEW": 100}, ""),
+    ],
+)
+def test_a_basket_that_names_a_former_symbol(cli, folder, actions, later, said):
+    append(folder, "prices", rows(TUESDAY, BBB=50, **later) + rows(WEDNESDAY, BBB=50, **later))
+    append(folder, "holdings", rows(WEDNESDAY, "IDX", AAA=1, BBB=1))
+    write_actions(folder, *(f"{TUESDAY} {action}" for action in actions))
+    result = cli("check", folder)
+    warning = f"holdings.csv, line 5: AAA is in IDX's basket of {WEDNESDAY}"
+    assert (result.code, warning in result.out, said in result.out) == (0, bool(said), True)
