@@ -127,9 +127,8 @@ class _Roll:
                     self._market.toml.source("implied", pair),
                 )
         implied = {
-            pair: pairs
+            pair: usable(listed[pair], opened.prices, opened.suspended)
             for pair in sorted(listed.keys() & opened.rates())
-            if (pairs := usable(listed[pair], opened.prices, opened.suspended))
         }
         return replace(opened, implied=implied or UNSET)
 

@@ -138,9 +138,20 @@ def test_a_stale_or_held_leg_lowers_the_status_of_what_depends_on_it(replay, tmp
         values = [found[name, time] for time in ("14:30", "15:00", "15:30")]
         assert [(m["level"], m["status"], m.get("reason")) for m in values] == [
             (levels[0], "firm", None),
-            (levels[0], "stale", "AL30D, a leg of its exchange rate, has not traded lately"),
+            (levels[0], "stale", "its exchange rate is stale, as AL30D has not traded lately"),
             (levels[1], "indicative", "a trade of AL30D is held"),
         ]
+
+
+def test_a_rate_with_no_pair_left_is_stale_unless_it_ticks_itself(replay, tmp_path):
+    write_in_mep(tmp_path, HALF_HOURS)
+    write_actions(tmp_path, f"{TUESDAY} AL30D delete")
+    found = replay(*at("14:29", AAA=100, AL30=62_500), *at("14:59", AAA=100, MEPARS=1100))
+    values = [found[IN_MEP, time] for time in ("14:30", "15:00")]
+    assert [(round(m["level"], 2), m["status"], m.get("reason")) for m in values] == [
+        (1000, "stale", "its exchange rate is stale, as MEPARS has not traded lately"),
+        (909.09, "firm", None),
+    ]
 
 
 @pytest.mark.parametrize("seed", range(6))

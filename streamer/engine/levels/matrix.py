@@ -213,6 +213,9 @@ def _legs(portfolio: Portfolio, numbers: Mapping[str, int]) -> Iterator[tuple[fl
 def _leg_uses(
     portfolio: Portfolio, formulas: Mapping[str, int], numbers: Mapping[str, int]
 ) -> Iterator[tuple[int, int]]:
+    """A rate that has no pair left must be kept fresh by ticks of its own."""
+    unpaired = {rate for rate, pairs in (portfolio.implied or {}).items() if not pairs}
     for name, column in formulas.items() if portfolio.implied else ():
-        for symbol in sorted(portfolio.legs(portfolio.rates_of(name)), reverse=True):
+        rates = portfolio.rates_of(name)
+        for symbol in sorted(portfolio.legs(rates) | (unpaired & rates), reverse=True):
             yield column, numbers[symbol]

@@ -17,7 +17,7 @@ _WORDS = {
     StatusCause.LOST_TICKS: "some of the day's ticks are lost",
     StatusCause.STALE: "too little of the basket has traded lately",
     StatusCause.COVERAGE: "too little of the basket has traded today",
-    StatusCause.STALE_LEG: "{}, a leg of its exchange rate, has not traded lately",
+    StatusCause.STALE_LEG: "its exchange rate is stale, as {} has not traded lately",
     StatusCause.WINDOW: "some of the values in its window were not firm",
 }
 

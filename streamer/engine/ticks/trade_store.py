@@ -122,7 +122,8 @@ def new_trade_store(state: State, with_first_trades: bool) -> TradeStore:
         for session, prefix in zip(reversed(sessions), ("", "earlier_"), strict=False):
             watch[f"{prefix}open_ns"] = to_ns(session.open)
             watch[f"{prefix}close_ns"] = to_ns(session.close)
-    numbers |= dict.fromkeys(portfolio.implied or (), NO_SECURITY)  # only its legs move it
+    # Only its legs move an implied rate, while it has any.
+    numbers |= {rate: NO_SECURITY for rate, pairs in (portfolio.implied or {}).items() if pairs}
     # An alias for what is not in the market takes the feed's name out of use.
     numbers |= {alias: numbers.get(symbol, NO_SECURITY) for alias, symbol in aliases.items()}
     # A Mac may write Ñ as an N and a tilde.

@@ -99,16 +99,16 @@ const KINDS = {
     lines: [t("Kafka no longer had them, so values are indicative until the close.")],
     when: { eod: t("Put the closes in the market folder, and run") },
   }),
-  withheld: ({ names, day, reason, remedies }) => ({
+  withheld: ({ names, day, reason }) => ({
     grave: true,
     title: t("{names} lacks a firm settlement value for {day}", { names, day: date(day) }),
-    lines: [`${sentence(reason)}.`, !remedies && t("It no longer runs, so none can be published.")],
+    lines: [`${sentence(reason)}.`],
     when: { settle: t("To publish a value") },
   }),
   feed: ({ reason }) => ({
     title: t("A warning about the feed"),
     lines: [sentence(reason)],
-    when: { eod: t("If the mistake is in the market folder, mend it and run") },
+    when: { eod: t("If the mistake is in the market folder, fix it and run") },
   }),
   official_gap: ({ names, figure, time }) => ({
     title: t("{names} is {gap} bp from its official source", { names, gap: signed(figure, 1) }),

@@ -163,11 +163,9 @@ export const PHRASES = {
     "Kafka ya no las tenía, así que los valores son indicativos hasta el cierre.",
   "{names} lacks a firm settlement value for {day}":
     "A {names} le falta un valor de liquidación firme del {day}",
-  "It no longer runs, so none can be published.":
-    "Ya no se calcula, así que no se puede publicar ninguno.",
   "To publish a value": "Para publicar un valor",
   "A warning about the feed": "Advertencia sobre la fuente de precios",
-  "If the mistake is in the market folder, mend it and run":
+  "If the mistake is in the market folder, fix it and run":
     "Si el error está en la carpeta del mercado, corríjalo y ejecute",
   "{names} is {gap} bp from its official source": "{names} está a {gap} pb de su fuente oficial",
   "That was at {time}.": "Así fue a las {time}.",

@@ -65,8 +65,8 @@ export function inSpanish(text, local) {
       (index, factor) => `cambio de base de ${index}: los niveles se multiplican por ${local(factor)}`,
     ],
     [
-      /^(.+), a leg of its exchange rate, has not traded lately$/,
-      (symbol) => `${again(symbol)}, que da su tipo de cambio, no se operó últimamente`,
+      /^its exchange rate is stale, as (.+) has not traded lately$/,
+      (symbol) => `su tipo de cambio está desactualizado, porque ${symbol} no se operó últimamente`,
     ],
     [
       new RegExp(`^(\\S+) (${Object.keys(BASKETS).join("|")}) of (\\d{4})-(\\d\\d)-(\\d\\d)$`),
