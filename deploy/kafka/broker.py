@@ -178,6 +178,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--port", type=int, default=9092)
     port = parser.parse_args().port
+    with socket.socket() as probe:
+        probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        try:
+            probe.bind(("127.0.0.1", port))
+        except OSError as error:
+            sys.exit(f"Port {port} cannot be used: {error.strerror}. Is a broker already running?")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with temporary_cluster(1, port, options=()) as (broker,):

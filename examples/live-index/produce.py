@@ -20,4 +20,7 @@ async def produce(day: str, closes: dict[str, str]) -> None:
             await asyncio.sleep(0.1)
 
 
-asyncio.run(produce(sys.argv[1], dict(pair.split("=") for pair in sys.argv[2:])))
+try:
+    asyncio.run(produce(sys.argv[1], dict(pair.split("=") for pair in sys.argv[2:])))
+except (IndexError, ValueError):
+    sys.exit("usage: produce.py YYYY-MM-DD SYMBOL=PRICE...")

@@ -9,6 +9,7 @@ from msgspec import UNSET
 from msgspec.structs import replace
 
 from streamer.calculator.context import Context
+from streamer.calculator.feed_watch.stall import StallWatch
 from streamer.calculator.feed_watch.watch import FeedWatch
 from streamer.engine.engine import Engine, Publication
 from streamer.engine.levels.last_values import STATUS_FIRM
@@ -38,6 +39,7 @@ class FeedAlarm:
         self._unknown: dict[str, int] = {}
         self.watch = FeedWatch(lambda *place: partial(bytes, record(*place)[:_RECORD_BYTES_KEPT]))
         self._context = context
+        self._stall_watch = StallWatch()
         self._has_ticks = False
         self._quiet_s = 0.0
         self._stage = 0, False  # the state's version, and whether its day was closed
@@ -71,7 +73,8 @@ class FeedAlarm:
     def _look(self, engine: Engine) -> None:
         day, before = engine.day, self.warnings
         is_quiet = engine.clock is Clock.TICKS and self._quiet_s >= _QUIET_S
-        self.warnings = self.watch.warnings(day, is_quiet)
+        stalls = self._stall_watch.warnings(engine, self._context.now_ns())
+        self.warnings = (*self.watch.warnings(day, is_quiet), *stalls)
         self._unknown = self.watch.unknown_symbols(day.state)
         self._stage = day.state.version, day.closed
         for warning in self.warnings:

@@ -93,8 +93,11 @@ class CalculatorService:
         if not has_run and not await (chain := StateChain(broker, topics, None)).catch_up():
             await chain.submit(await asyncio.to_thread(first_state))
         else:
-            cause = "so that runs and the folder is not read. `streamer eod` applies changes to it"
-            logger.info("%s already has a market, %s", topics.states, cause)
+            logger.info(
+                "%s already has a market, so the folder is not read. `streamer eod` applies "
+                "changes to it, and a different market needs its own --prefix",
+                topics.states,
+            )
 
     async def _serve(self, shard: Shard) -> None:
         """A runner that has led cannot go back to following, so a new one takes its place."""

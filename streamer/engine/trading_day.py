@@ -177,22 +177,23 @@ class TradingDay:
         goes_on = same_day and has_begun and was_signed
         self.published.carry_on_from(old.published, goes_on, factors)
         self.published_ns, self.lost_ticks = old.published_ns, old.lost_ticks
-        if same_day:
+        if same_day and has_begun:
             rebased = self.published.rebased
             self.set_holds(
                 replace(hold, level=rebased(hold.series, hold.level, factors.get(hold.series, 1)))
                 for hold in holds
             )
-            self.closed_on_lost_ticks = old.closed_on_lost_ticks
-            self._settlements.carry_on_from(old._settlements)
-            if has_begun and self.state.weighs_doubts:
-                self.published.blank_extremes(changed_series(old.state, self.state, self.series))
-        else:  # those still in force hold the new day at its previous close
+        else:  # those still in force hold the day at its previous close, which may be restated
             self.set_holds(
                 replace(hold, level=self.published.level(hold.series))
                 for hold in holds
                 if hold.until is None and hold.series in self.published.columns
             )
+        if same_day:
+            self.closed_on_lost_ticks = old.closed_on_lost_ticks
+            self._settlements.carry_on_from(old._settlements)
+            if has_begun and self.state.weighs_doubts:
+                self.published.blank_extremes(changed_series(old.state, self.state, self.series))
 
     def restore(self, checkpoint: Checkpoint, is_first: bool, with_values: bool) -> None:
         """The day's part of `Engine.restore`. A day that was over at first needs no ticks."""

@@ -7,6 +7,7 @@ import msgspec
 
 from streamer.ledger.sqlite import Ledger
 from streamer.model.values import Status
+from streamer.reports.closes import last_restated
 from streamer.reports.formatting import level_figure
 
 SETTLEMENT_COLUMNS = ("date", "series", "type", "time", "level", "status", "replaces", "reason")
@@ -39,4 +40,6 @@ def settlement_rows(ledger: Ledger, day: date) -> Iterator[tuple[object, ...]]:
             shown(name, entry.closed.levels()[name]),
             msgspec.to_builtins(entry.close_time),
         )
-        yield day, name, "final", time, level, Status.CLOSED, None, None
+        restated = last_restated(ledger.closes(name, day), decimals[name])
+        replaces, reason = (restated.replaces, restated.reason) if restated else (None, None)
+        yield day, name, "final", time, level, Status.CLOSED, shown(name, replaces), reason

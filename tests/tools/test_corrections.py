@@ -331,3 +331,26 @@ async def test_an_earlier_days_value_has_that_days_previous_close(exchange):
     corrected = (await exchange.levels("average"))[-1]
     assert (corrected["level"], corrected["previous_close"]) == (1019, 1000)
     await exchange.assert_audited(TUESDAY, WEDNESDAY)
+
+
+async def test_a_hold_repeats_a_close_that_is_restated_before_the_open(exchange):
+    await exchange.operator.hold([PR], "in doubt")
+    await exchange.run_day(**CLOSES | {"AAA": 110})
+    prices = exchange.folder / "prices.csv"
+    prices.write_text(prices.read_text().replace(f"{TUESDAY},AAA,110", f"{TUESDAY},AAA,111"))
+    await exchange.restate(date.fromisoformat(TUESDAY), "a slip")
+    await until(lambda: exchange.levels("correction"))
+    assert await exchange.value_at("14:30:00", day=WEDNESDAY) == (1022, "held")
+    await exchange.assert_audited(TUESDAY, WEDNESDAY)
+
+
+async def test_status_names_the_partition_that_values_wait_for(exchange, monkeypatch):
+    async def is_named():
+        wait = f"partition 3 of the tick topic, which has had no tick since {TUESDAY} 14:30:00"
+        return wait in await exchange.status()
+
+    monkeypatch.setattr("streamer.calculator.feed_watch.stall._PATIENCE_NS", 1)
+    await exchange.trade("16:00:00", **{"AAA": 100, "BBB.BA": 50})
+    await until(is_named)
+    await exchange.reach("20:00:00")
+    assert "values wait" not in await exchange.status()

@@ -7,6 +7,7 @@ import pytest
 
 from streamer.model.errors import InputError
 from streamer.model.values import ValueType
+from streamer.reports.settlement_file import settlement_rows
 from streamer.tools.corrections.settlements import SettleRequest
 from tests.support.derived import derived, settlement
 from tests.support.gateway import PR, until
@@ -40,6 +41,8 @@ async def test_its_last_close_is_corrected_with_the_index(exchange):
     (correction,) = await until(lambda: exchange.levels("correction", "FUT"))
     figures = [correction[field] for field in ("level", "replaces", "previous_close", "reason")]
     assert figures == [1022.3, 1020, 1000, "a slip"]
+    *_, final = settlement_rows(exchange.ledger, date.fromisoformat(TUESDAY))
+    assert [*map(str, final[4:])] == ["1022.3", "closed", "1020.0", "a slip"]
     await assert_numbered(exchange)
     await exchange.assert_audited(TUESDAY)
 

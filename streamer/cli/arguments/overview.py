@@ -14,7 +14,7 @@ TASKS = {
         "import": "market daily/GGAL.csv",
         "check": "market",
         "methodologies": "",
-        "schedule": "market --until 2025-12-31",
+        "schedule": "market --from 2024-01-01 --until 2024-12-31",
         "review": "market MERVAL --effective 2024-09-23",
     },
     "Calculate from files": {

@@ -10,6 +10,7 @@ from streamer.model.derived import Derived
 from streamer.model.ledger_entry import Entry
 from streamer.model.portfolio import Portfolio, Series
 from streamer.model.values import Status, ValueType
+from streamer.reports.closes import last_restated
 from streamer.reports.formatting import level_figure
 
 
@@ -37,15 +38,9 @@ class RetiredSeries(NamedTuple):
 
     def correction(self, versions: Sequence[RecordedClose]) -> Value | None:
         """Its close, if that was restated. The message itself may be too old to have been read."""
-        correction, decimals = None, self.series.decimals
-        levels = [float(level_figure(version.level, decimals)) for version in versions]
-        for version, level, before in zip(versions[1:], levels[1:], levels, strict=False):
-            if self.close and level != before:
-                reason = version.signature.reason if version.signature else None
-                correction = self.close.changed(
-                    type=ValueType.CORRECTION, level=level, replaces=before, reason=reason
-                )
-        return correction
+        if not (self.close and (restated := last_restated(versions, self.series.decimals))):
+            return None
+        return self.close.changed(type=ValueType.CORRECTION, **restated._asdict())
 
     @property
     def has_expired(self) -> bool:
