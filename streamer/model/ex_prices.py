@@ -133,7 +133,7 @@ class NightActions:
 
     def rate(self, symbol: str) -> float:
         """The closing rate at which a security's price or payment is in the market's currency."""
-        return self.currencies.rate(symbol, self.closes)
+        return self.currencies.rate(symbol, self.closes) if self.currencies.foreign else 1.0
 
     def entitlement(self, symbol: str) -> Entitlement:
         return self.entitlements.get(symbol, NOTHING)

@@ -5,6 +5,7 @@ from datetime import date
 from enum import StrEnum
 from functools import cached_property
 from math import fsum
+from operator import mul
 from typing import Self
 
 from msgspec import UNSET, Struct, UnsetType
@@ -63,7 +64,7 @@ class Basket(Struct, frozen=True, gc=False):
         if self.conversions:
             return fsum(self.member_values(prices).values())
         carried = {**prices, **self.marks} if self.marks else prices
-        return fsum([count * carried[symbol] for symbol, count in self.shares.items()])
+        return fsum(map(mul, self.shares.values(), map(carried.__getitem__, self.shares)))
 
     def member_values(self, prices: Mapping[str, float]) -> dict[str, float]:
         values = {symbol: n * self.price(symbol, prices) for symbol, n in self.shares.items()}
@@ -102,7 +103,7 @@ class Series(Struct, frozen=True, kw_only=True, gc=False):
 
     @property
     def name(self) -> str:
-        return f"{self.index}.{self.returns}.{self.currency}"
+        return ".".join((self.index, self.returns, self.currency))
 
     @property
     def divides_by_rate(self) -> bool:

@@ -52,7 +52,8 @@ def adjust(
 
     Members that have `timed_out` of a suspension leave at their last close.
     """
-    if not (holdings or quarterly or timed_out) and night.affected.isdisjoint(basket.shares):
+    is_unaffected = basket.shares.keys().isdisjoint(night.affected)
+    if is_unaffected and not (holdings or quarterly or timed_out):
         return Adjusted(basket, {}, {})
     exit_prices = {
         action.symbol: action.price
@@ -178,7 +179,7 @@ def _marks(
         for symbol, mark in basket.marks.items()
         if symbol in shares
     }
-    for symbol in night.repriced & shares.keys() - marks.keys():
+    for symbol in (s for s in night.repriced if s in shares and s not in basket.marks):
         marks[symbol] = night.entitlements[symbol].ex_price(night.closes[symbol])
     for action in night.spin_offs:
         parent, target = action.symbol, action.target

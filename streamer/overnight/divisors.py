@@ -85,10 +85,12 @@ def reset(
     close = series.level(closing_value, night.closes)
     # The closing rate of exchange stands on both sides, so it cancels.
     divisor = _scaled(series.divisor, continuous_value / carried_value)
-    reset_series = replace(series, divisor=divisor)
-    gap = close * (kept_fraction - 1) + reset_series.points(late_cash - forgone, night.closes)
+    gap = close * (kept_fraction - 1)
+    if moved := late_cash - forgone:
+        gap += replace(series, divisor=divisor).points(moved, night.closes)
     opened = replace(
-        reset_series,
+        series,
+        divisor=divisor,
         basket=basket_name,
         cash=cash + late_cash,
         previous_close=close,

@@ -11,7 +11,7 @@ from streamer.model.actions import Action, LateDividend
 from streamer.model.errors import InputError, Source
 from streamer.model.ex_prices import NightActions
 from streamer.model.implied import usable
-from streamer.model.portfolio import Basket, Portfolio, Series
+from streamer.model.portfolio import Basket, Portfolio, ReturnType, Series
 from streamer.model.upkeep import Reinvest
 from streamer.overnight.corporate_actions import Adjusted, Quarterly, adjust, rename_members
 from streamer.overnight.derived.roll import DerivedRoll
@@ -83,6 +83,9 @@ class _Roll:
         self._suspended = self._night.suspended(closed.suspended)
         self._revalued: dict[str, Revalued] = {}
         self._upkeep = {name: market.upkeep_on(name, events.day) for name in market.settings.index}
+        # Unless tax goes by domicile, it is the same for every basket.
+        alike = () if market.settings.market.withholds_by_domicile else ReturnType
+        self._reinvested = {kind: reinvestment(market, kind, {}, events.day) for kind in alike}
 
     def opened(self) -> Portfolio:
         settings, night, day = self._market.settings, self._night, self._events.day
@@ -134,8 +137,8 @@ class _Roll:
 
     def _reset(self, series: Series) -> tuple[Series, Basket]:
         events, night, upkeep = self._events, self._night, self._upkeep[series.index]
-        revalued = self._revalue(series.basket, series.index)
-        reinvested = reinvestment(
+        revalued = self._revalued.get(series.basket) or self._revalue(series.basket, series.index)
+        reinvested = self._reinvested.get(series.returns) or reinvestment(
             self._market, series.returns, revalued.adjusted.dividends, events.day
         )
         late = self._late_cash(series, revalued.adjusted.basket) if events.late_dividends else 0.0
@@ -148,7 +151,7 @@ class _Roll:
         if rejoins and series.index in self._closed.baskets:
             opened = replace(opened, basket=series.index)
             basket = self._revalue(series.index, series.index).adjusted.basket
-        if divisor := events.divisors.get(series.name):
+        if events.divisors and (divisor := events.divisors.get(series.name)):
             opened = with_published_divisor(opened, divisor, basket, night.ex_prices)
         return opened, basket
 

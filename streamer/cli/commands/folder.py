@@ -1,5 +1,6 @@
 """The commands that need no broker. Each imports what it needs, to keep the others quick."""
 
+import gc
 import logging
 import sys
 from argparse import Namespace
@@ -75,7 +76,11 @@ def backfill(arguments: Namespace) -> None:
     console = Console(stderr=True)
     with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
         task = progress.add_task("Reading the folder", total=None)
-        market = signed_market(arguments)
+        gc.disable()  # reading makes no garbage, and looking for some takes a tenth of its time
+        try:
+            market = signed_market(arguments)
+        finally:
+            gc.enable()
         progress.update(task, description="Closing each day")
         days = progress.track(history(market), len(market.closes), task_id=task)
         rows = close_rows(day.closed for day in days)

@@ -70,7 +70,8 @@ def read_holdings(
 
     def take(row: Row) -> None:
         effective, symbol = row.date("effective"), row.text("symbol")
-        index = as_named(row.text("index"), settings.index)
+        if (index := row.cell("index")) not in settings.index:
+            index = as_named(row.text("index"), settings.index)
         if index not in settings.index:
             if index in signed_indices:
                 return
