@@ -1,10 +1,12 @@
 """A market folder, read whole."""
 
 import logging
+from bisect import bisect_right
 from collections.abc import Callable, Container, Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from datetime import date
 from functools import cached_property
+from operator import attrgetter
 from pathlib import Path
 
 from streamer.market.calendar import Calendar
@@ -38,6 +40,8 @@ from streamer.tables.reader import find_table
 from streamer.tables.toml import TomlFile
 
 logger = logging.getLogger(__name__)
+
+_EFFECTIVE = attrgetter("effective")
 
 _UNDERLYING_CURRENCY = "USD"
 
@@ -93,8 +97,9 @@ class Market(MarketData):
 
     def holdings_between(self, index: str, after: date, until: date) -> Holdings | None:
         """The last basket that takes effect in the period, if any does."""
-        baskets = between(self.holdings.get(index, []), lambda h: h.effective, after, until)
-        return baskets[-1] if baskets else None
+        baskets = self.holdings.get(index, ())
+        end = bisect_right(baskets, until, key=_EFFECTIVE)
+        return baskets[end - 1] if end and baskets[end - 1].effective > after else None
 
     def divisors_between(self, after: date, until: date) -> dict[str, PublishedDivisor]:
         """For each series, the last that comes into force in the period."""

@@ -118,7 +118,7 @@ class Series(Struct, frozen=True, kw_only=True, gc=False):
 
     def points(self, amount: float, prices: Mapping[str, float]) -> float:
         """An amount in the market's currency as index points, at the rate in `prices`."""
-        return self.convert(amount, prices) / self.divisor
+        return (self.convert(amount, prices) if self.pair else amount) / self.divisor
 
     def level(self, basket_value: float, prices: Mapping[str, float]) -> float:
         """The level formula. Its only twin is the kernel `price_series`."""

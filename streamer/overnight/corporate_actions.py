@@ -74,7 +74,8 @@ def adjust(
     for symbol in quarterly.written_off if quarterly else ():
         if symbol not in shares and symbol not in (action.symbol for action in night.exits):
             exit_prices[symbol] = 0.0
-    marks = _marks(basket, shares, upkeep, night)
+    needs_marks = basket.marks or night.repriced or night.spin_offs
+    marks = _marks(basket, shares, upkeep, night) if needs_marks else {}
     conversions = night.currencies.conversions(shares, night.closes)
     opening = replace(
         basket, shares=shares, marks=marks, deferred=deferred, conversions=conversions

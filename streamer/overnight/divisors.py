@@ -54,7 +54,9 @@ def revalue(before: Basket, closing: float, adjusted: Adjusted, night: NightActi
     kept = 1 - fsum(adjusted.deletion_losses.values()) / closing if closing else 1.0
     if opening and closing and kept > 0:
         price_divisor = _scaled(before.price_divisor, (opening + dividends) / (closing * kept))
-        adjusted = adjusted._replace(basket=replace(adjusted.basket, price_divisor=price_divisor))
+        if price_divisor != adjusted.basket.price_divisor:  # a regular dividend leaves it
+            basket = replace(adjusted.basket, price_divisor=price_divisor)
+            adjusted = adjusted._replace(basket=basket)
     return Revalued(adjusted, closing, opening, dividends, kept)
 
 

@@ -166,7 +166,8 @@ class _Roll:
     def _revalue(self, name: str, index: str) -> Revalued:
         if name not in self._revalued:
             before = rename_members(self._closed.baskets[name], self._night)
-            self._check_currencies(before, index)
+            if before.conversions or self._market.currencies.foreign:
+                self._check_currencies(before, index)
             closing_value = self._closed.basket_values[name]
             revalued = revalue(before, closing_value, self._adjust(before, index), self._night)
             is_sector = self._market.settings.index[index].parent
@@ -182,8 +183,6 @@ class _Roll:
     def _check_currencies(self, basket: Basket, index: str) -> None:
         """A signed close may have been worked out before securities.csv said otherwise."""
         currencies, signed = self._market.currencies, basket.conversions or {}
-        if not (currencies.foreign or signed):
-            return
         for symbol in sorted(currencies.foreign.keys() & basket.shares.keys() | signed.keys()):
             was = signed[symbol].currency if symbol in signed else currencies.home
             if was != currencies.of(symbol):

@@ -12,6 +12,7 @@ from streamer.model.values import round_half_up
 from streamer.reports.formatting import Figure, level_figure
 
 CLOSE_COLUMNS = ("date", "series", "level", "divisor")
+_FORMATS = [f".{decimals}f" for decimals in range(11)]
 
 
 def close_rows(closes: Iterable[Portfolio]) -> Iterator[tuple[str, str, Figure, float | None]]:
@@ -21,7 +22,7 @@ def close_rows(closes: Iterable[Portfolio]) -> Iterator[tuple[str, str, Figure, 
         levels = round_half_up(np.array([*unrounded.values()]), decimals).tolist()
         day = closed.day.isoformat()
         for series, name, level in zip(closed.published, unrounded, levels, strict=True):
-            yield day, name, Figure(f"{level:.{series.decimals}f}"), series.divisor
+            yield day, name, Figure(format(level, _FORMATS[series.decimals])), series.divisor
 
 
 class Restated(NamedTuple):
