@@ -10,6 +10,7 @@ from streamer.factsheet.figures import Factsheet
 from streamer.factsheet.markup import Html, table, tag
 from streamer.factsheet.performance import Performance
 from streamer.factsheet.rules import RETURN_NAMES
+from streamer.model.errors import counted
 from streamer.model.portfolio import Series
 
 _HEAD = Html(
@@ -149,7 +150,7 @@ def _members(factsheet: Factsheet) -> Iterator[Html]:
     largest = members[:_MOST_ROWS]
     rows = ([_named(member.symbol, member.issuer), _percent(member.weight)] for member in largest)
     yield table(["Member", "Weight"], rows, kind="names")
-    count = f"{len(members)} member{'s' * (len(members) > 1)}"
+    count = counted(len(members), "member")
     count += f" of {root.index}" * (root.name != factsheet.series)
     together = f"; top {len(largest)}: {_percent(sum(member.weight for member in largest))}"
     yield _note(count + together * (len(members) > len(largest)))

@@ -158,14 +158,14 @@ def _per_closing_share(action: Action, actions: Sequence[Action], close: float) 
 
 
 def _entitlement(actions: Sequence[Action], close: float, upkeep: Upkeep) -> Entitlement:
-    last_day = max(action.own_day for action in actions)
-    if not (earlier := [action for action in actions if action.own_day < last_day]):
-        return _of_one_day(actions, close, upkeep)
-    so_far, last = (
-        _entitlement(earlier, close, upkeep),
-        [a for a in actions if a.own_day == last_day],
+    first, *later = (
+        [action for action in actions if action.own_day == day]
+        for day in sorted({action.own_day for action in actions})
     )
-    return so_far.then(_of_one_day(last, so_far.ex_price(close), upkeep))
+    so_far = _of_one_day(first, close, upkeep)
+    for together in later:
+        so_far = so_far.then(_of_one_day(together, so_far.ex_price(close), upkeep))
+    return so_far
 
 
 def _of_one_day(actions: Sequence[Action], close: float, upkeep: Upkeep) -> Entitlement:

@@ -12,7 +12,7 @@ from msgspec import UNSET, Struct, UnsetType
 from msgspec.structs import replace
 
 from streamer.model.constraints import Decimals, NonNegative, Positive
-from streamer.model.currencies import Conversion
+from streamer.model.currencies import Conversion, Currencies
 from streamer.model.derived import IN_INDEX_POINTS, Derived, forward_symbol
 from streamer.model.implied import Legs
 
@@ -56,6 +56,12 @@ class Basket(Struct, frozen=True, gc=False):
     def rate(self, symbol: str, prices: Mapping[str, float]) -> float:
         conversion = self.conversion(symbol)
         return conversion.rate(prices) if conversion else 1.0
+
+    def in_other_currencies(self, currencies: Currencies) -> dict[str, str]:
+        """The members that it values in another currency than they have now, each with that."""
+        used = {symbol: found.currency for symbol, found in (self.conversions or {}).items()}
+        at_home = dict.fromkeys(currencies.foreign.keys() & self.shares.keys(), currencies.home)
+        return {s: code for s, code in (at_home | used).items() if code != currencies.of(s)}
 
     def pairs(self) -> set[str]:
         return {conversion.pair for conversion in (self.conversions or {}).values()}

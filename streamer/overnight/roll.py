@@ -182,16 +182,15 @@ class _Roll:
 
     def _check_currencies(self, basket: Basket, index: str) -> None:
         """A signed close may have been worked out before securities.csv said otherwise."""
-        currencies, signed = self._market.currencies, basket.conversions or {}
-        for symbol in sorted(currencies.foreign.keys() & basket.shares.keys() | signed.keys()):
-            was = signed[symbol].currency if symbol in signed else currencies.home
-            if was != currencies.of(symbol):
-                raise InputError(
-                    f"{symbol} is priced in {currencies.of(symbol)}, but {index} closed "
-                    f"{self._closed.day} with it in {was}; if that was wrong, run `streamer "
-                    "restate` from the day on which it joined",
-                    Source(self._market.securities.path),
-                )
+        currencies = self._market.currencies
+        if changed := basket.in_other_currencies(currencies):
+            symbol, was = min(changed.items())
+            raise InputError(
+                f"{symbol} is priced in {currencies.of(symbol)}, but {index} closed "
+                f"{self._closed.day} with it in {was}; if that was wrong, run `streamer "
+                "restate` from the day on which it joined",
+                Source(self._market.securities.path),
+            )
 
     def _adjust(self, before: Basket, name: str) -> Adjusted:
         index, events = self._market.settings.index[name], self._events

@@ -53,8 +53,7 @@ def price_future(
 def has_right_currencies(market: Market, signed: Portfolio, future: Derived) -> bool:
     """Whether its members' dividends were taken to be in the currencies that they have now."""
     basket = signed.baskets[signed.root_of(future.name).basket]
-    then = {symbol: found.currency for symbol, found in (basket.conversions or {}).items()}
-    return then == {s: code for s, code in market.currencies.foreign.items() if s in basket.shares}
+    return not basket.in_other_currencies(market.currencies)
 
 
 def rests_on_other_dividends(market: Market, signed: Portfolio, name: str) -> bool:
